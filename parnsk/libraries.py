@@ -14,7 +14,7 @@ HOW_TO_MEND = "To mend it,"
 # The libraries that parnsk imports, with the names that pip has for them.
 _PACKAGES = {
     **{name: name for name in ("h5py", "matplotlib", "mpi4py", "numba", "numpy", "petsc4py")},
-    **{name: name for name in ("pydantic", "rich", "scipy", "simpleeval", "threadpoolctl")},
+    **{name: name for name in ("pydantic", "rich", "scipy", "threadpoolctl")},
     "PIL": "pillow",
     "tomli_w": "tomli-w",
     "typer": "typer",

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from parnsk.errors import CaseError
-from parnsk.formats import AXES, SCALAR_FIELDS
+from parnsk.formats import AXES, OPTIONAL_FIELDS, SCALAR_FIELDS
 
 _MAGNITUDES = {"velocity": "speed", "vorticity": "vorticity_magnitude"}
-_ON_REQUEST = ("chemical_potential", "vorticity")
 COMPONENTS = tuple(f"{vector}_{axis}" for vector in _MAGNITUDES for axis in AXES)
 
 
@@ -41,7 +40,7 @@ def scalar_for(field: str, dimension: int) -> str:
 
 
 def absent(field: str, offered: Mapping[str, Source], path: Path) -> CaseError:
-    for dataset in _ON_REQUEST:
+    for dataset in OPTIONAL_FIELDS:
         if dataset not in offered and field.startswith(dataset):
             return CaseError(
                 f"{path} holds no {dataset}. A run writes it only if its case asks: "

@@ -61,7 +61,7 @@ def launcher() -> Launcher | None:
     for name, size_variable, rank_variable in _LAUNCHERS:
         size, rank = os.environ.get(size_variable, ""), os.environ.get(rank_variable, "")
         # `srun --pty bash` is a shell in an allocation: what is typed there runs once.
-        in_shell = name == "srun" and "SLURM_PTY_PORT" in os.environ and not _has_rank()
+        in_shell = name == "srun" and "SLURM_PTY_PORT" in os.environ and not has_rank()
         if size.isdecimal() and rank.isdecimal() and not in_shell:
             return Launcher(name, size_variable, int(size), int(rank))
     return None
@@ -95,7 +95,7 @@ def world() -> MPI.Intracomm:
     if several:  # mpi4py 4 would say on every rank what the error below says once
         warnings.filterwarnings("ignore", "suspicious MPI execution environment")
     try:
-        with nullcontext() if several or _has_rank() else _as_lone_process():
+        with nullcontext() if several or has_rank() else _as_lone_process():
             from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # mpi4py 4 raises the latter without a libmpi
         raise not_loading("mpi4py", error) from error
@@ -157,7 +157,7 @@ def _use_one_thread() -> None:
                 library.set_num_threads(1)
 
 
-def _has_rank() -> bool:
+def has_rank() -> bool:
     return any(name in os.environ for name in ("OMPI_COMM_WORLD_RANK", *_RANK_VARIABLES))
 
 

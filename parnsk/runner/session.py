@@ -69,7 +69,7 @@ class Session:
                     else on_first_rank(self._comm, advice.go_on)
                 )
                 anew = on_first_rank(self._comm, advice.start_elsewhere)
-                raise CaseError(f"{refusal}{go_on}{anew}") from None
+                raise type(refusal)(f"{refusal}{go_on}{anew}") from None
 
     def _check_callback(self) -> None:
         with agreed(self._comm):

@@ -35,7 +35,7 @@ def conduct(request: Request) -> Counter[str]:
     """Return how many runs ended with each status, on every rank."""
     started_by = launch.launcher()
     # A child of a rank would take itself for that rank, so a rank starts none.
-    is_rank = launch._has_rank() or (started_by is not None and started_by.size > 1)
+    is_rank = launch.has_rank() or (started_by is not None and started_by.size > 1)
     with ExitStack() as cleanup:
         return (_on_ranks if is_rank else _in_processes)(request, cleanup)
 

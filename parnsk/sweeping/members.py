@@ -11,6 +11,7 @@ from parnsk.errors import CaseError
 from parnsk.formats import CASE_FILE
 from parnsk.output.folder import read_summary
 from parnsk.runner.changes import check_changes
+from parnsk.runner.resuming import finished_summary
 from parnsk.sweeping.task import Outcome, Task, unfinished
 from parnsk.sweeping.variations import Setting, combinations, folder_name
 
@@ -62,8 +63,7 @@ def _member(
     if stored is not None:
         changes = check_changes(stored, case, folder)
         earlier = Case.from_toml(stored, check_files=False)
-        if earlier.time.end == case.time.end:
-            outcome = _progress(folder)
+        outcome = _progress(folder, case)
         if outcome.status == "finished":
             changes += ["the output settings were others"] * (earlier.output != case.output)
             kept = [f"the finished run is kept, though {change}." for change in changes]
@@ -78,8 +78,10 @@ def _stored_case(folder: Path) -> str | None:
     return None
 
 
-def _progress(folder: Path) -> Outcome:
+def _progress(folder: Path, case: Case) -> Outcome:
     summary = read_summary(folder)
     if summary is None or summary["status"] == "failed":  # It gets another try.
+        return Outcome("waiting")
+    if summary["status"] == "finished" and not finished_summary(folder, case):
         return Outcome("waiting")
     return Outcome(summary["status"], summary.get("reason") or "")

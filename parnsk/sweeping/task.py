@@ -22,8 +22,10 @@ class Outcome(NamedTuple):
 
 
 def unfinished(error: ParnskError) -> Outcome:
+    from parnsk.runner.changes import ResumeRefusedError  # NumPy must load after MPI.
+
     reason = str(error)
-    if reason.startswith("cannot resume"):
+    if isinstance(error, ResumeRefusedError):
         reason = reason.partition("\n")[0]  # Further lines hold calls of `run`, not of a sweep.
         reason += " Choose another folder with -o, or start anew with --overwrite."
     return Outcome("invalid" if isinstance(error, CaseError) else "failed", reason)

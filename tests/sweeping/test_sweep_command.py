@@ -72,6 +72,15 @@ def test_a_changed_case_extends_its_runs_or_is_refused_or_replaces_them(sweep):
     assert float(*sweep.column("mass")) == pytest.approx(1.9 * LENGTH)
 
 
+def test_a_run_that_another_rule_finished_goes_on(sweep):
+    vary = ("--vary", "time.step=0.01")
+    sweep(*vary, "--set", "time.stop_when=step >= 3")
+    sweep(*vary, "--set", "time.stop_when=step >= 5")
+    assert sweep.column("step") == ["5"]
+    sweep(*vary)
+    assert sweep.column("time") == ["0.3"]
+
+
 @pytest.mark.parametrize(("ranks", "jobs"), [(1, 2), (2, 1), (3, 2)])
 def test_a_failed_run_does_not_end_the_rest(sweep, ranks, jobs):
     unstable = ("--set", "initial.velocity=[3*sin(2*pi*x/0.65)]", "--set", "output.every=0.3")
