@@ -17,7 +17,7 @@ from parnsk.errors import CaseError, RunError
 from parnsk.grid.dmda import Grid
 from parnsk.grid.split import choose_split
 from parnsk.linear.solver import NotConvergedError
-from parnsk.monitors.diagnostics import Diagnostics
+from parnsk.monitors.diagnostics import Diagnostics, HeatDiagnostics
 from parnsk.mpi.collective import agreed
 from parnsk.mpi.heap import trim_heap
 from parnsk.mpi.launch import petsc, world
@@ -109,7 +109,7 @@ class Engine:
             except NotConvergedError as error:
                 breakdowns += 1
                 if fixed or breakdowns > _RETRIES:
-                    cause = failure.broken_cell(scheme, scheme.reached.density) or str(error)
+                    cause = failure.broken_cell(scheme, scheme.reached) or str(error)
                     scheme.retreat()
                     raise RunError(failure.explain(scheme, self.time, dt, cause)) from None
                 scheme.learn(dt, math.inf)
@@ -138,7 +138,7 @@ class Engine:
     @property
     def diagnostics(self) -> Diagnostics:
         survey = self.scheme.survey
-        return Diagnostics(
+        plain = Diagnostics(
             step=self.steps,
             time=self.time,
             dt=self._dt,
@@ -151,6 +151,11 @@ class Engine:
             vapour_fraction=survey.vapour_fraction,
             plate_iterations=self._iterations,
         )
+        return plain if survey.heat is None else HeatDiagnostics.of(plain, survey.heat)
+
+    @property
+    def history_row(self) -> tuple[float, ...]:
+        return (*self.diagnostics, *(self.scheme.survey.heat or ()))
 
     @property
     def monitor_columns(self) -> list[str]:
@@ -164,7 +169,7 @@ class Engine:
         """The key of [time] by which a run has finished now, if any. All ranks agree on it."""
         if self._watch is None:
             return None
-        return self._watch.rule_met(self.diagnostics, self.scheme.survey.readings)
+        return self._watch.rule_met(self.history_row, self.scheme.survey.readings)
 
     @property
     def scalar_names(self) -> list[str]:

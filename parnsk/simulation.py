@@ -78,7 +78,7 @@ class Simulation:
         return self._engine.gather(name)
 
     def set(self, *, density: Any = None, velocity: Any = None, **scalars: Any) -> None:
-        """Replace fields, and keep the others. All ranks must call it.
+        """Replace fields, and keep the others. All ranks must call it. Heat adds `temperature`.
 
         Each is a number, a formula, a function of the arrays x, y and z that exist, or an array
         for the whole grid or for this rank's block. Rank 0 alone may give a whole array. The
@@ -133,6 +133,13 @@ class Simulation:
     @property
     def pressure(self) -> Array:
         return self._engine.read("pressure")
+
+    @property
+    def temperature(self) -> Array:
+        """Only with heat."""
+        if not self.case.heat:
+            raise CaseError("this case is isothermal; it has a temperature only with [heat].")
+        return self._engine.read("temperature")
 
     @property
     def velocity(self) -> Array:

@@ -16,6 +16,10 @@ if (own_mpirun := Path(sys.executable).with_name("mpirun")).exists():
     os.environ["PATH"] = f"{own_mpirun.parent}{os.pathsep}{os.environ['PATH']}"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the tests marked long, and no others")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
     if config.getoption("--only-mpi"):
@@ -28,10 +32,14 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Leave out the other half of the suite, so that a skip in a report always means something."""
-    if config.getoption("--with-mpi"):
-        return
-    under_mpi = config.getoption("--only-mpi")
-    other_half = [item for item in items if bool(item.get_closest_marker("mpi")) != under_mpi]
-    config.hook.pytest_deselected(items=other_half)
-    items[:] = [item for item in items if item not in other_half]
+    """Leave out the other parts of the suite, so that a skip in a report always means something."""
+    wanted = {"long": config.getoption("--long")}
+    if not config.getoption("--with-mpi"):
+        wanted["mpi"] = config.getoption("--only-mpi")
+    others = [
+        item
+        for item in items
+        if any(bool(item.get_closest_marker(mark)) != on for mark, on in wanted.items())
+    ]
+    config.hook.pytest_deselected(items=others)
+    items[:] = [item for item in items if item not in others]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from parnsk.case import Case
 from parnsk.errors import CaseError, worded
 
 _UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
+#: Gives a whole field by its name.
+Reader = Callable[[str], np.ndarray]
 
 
 class Bubble(NamedTuple):
@@ -43,30 +46,22 @@ def edge_density(case: Case, threshold: float | None) -> float:
     return (phases.vapour + phases.liquid) / 2
 
 
-def count_bubbles(case: Case, density: np.ndarray, drops: bool, threshold: float | None) -> int:
-    return _label(_excess(case, density, drops, threshold) > 0, periodic_axes(case))[1]
+def count_bubbles(case: Case, read: Reader, drops: bool, threshold: float | None) -> int:
+    return _label(_excess(case, read, drops, threshold) > 0, periodic_axes(case))[1]
 
 
-def find_bubbles(
-    case: Case, density: np.ndarray, pressure: np.ndarray, drops: bool, threshold: float | None
-) -> list[Bubble]:
-    return find_regions(case, density, pressure, drops, threshold).bubbles
-
-
-def find_regions(
-    case: Case, density: np.ndarray, pressure: np.ndarray, drops: bool, threshold: float | None
-) -> Regions:
+def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None) -> Regions:
     """Measure each region inside the surface on which the density equals the threshold.
 
     The surface hardly moves when curvature or a sound wave shifts the bulk densities, whereas an
     integral of the density would add that shift up over the whole bulk.
     """
     periodic, spacing = periodic_axes(case), case.domain.spacing[::-1]
-    excess = _excess(case, density, drops, threshold)
+    excess = _excess(case, read, drops, threshold)
     labels, count = _label(excess > 0, periodic)
     if count == 0:
         return Regions([], labels)
-    pressures = _core_means(pressure, labels, count, _depth(labels > 0, periodic, spacing))
+    pressures = _core_means(read("pressure"), labels, count, _depth(labels > 0, periodic, spacing))
 
     # A cell that the surface cuts can have its centre outside; it joins the region next to it.
     modes = ["wrap" if wraps else "nearest" for wraps in periodic]
@@ -77,10 +72,10 @@ def find_regions(
     centres = [
         lower + h * _mean_position(regions, index, filled, (count, size), wraps)
         for lower, h, index, size, wraps in zip(
-            case.domain.lower[::-1], spacing, cells, density.shape, periodic, strict=True
+            case.domain.lower[::-1], spacing, cells, excess.shape, periodic, strict=True
         )
     ]
-    radii = (volumes / _UNIT_BALL[density.ndim]) ** (1 / density.ndim)
+    radii = (volumes / _UNIT_BALL[excess.ndim]) ** (1 / excess.ndim)
     order = np.argsort(-volumes, kind="stable")
     bubbles = [
         Bubble(
@@ -100,10 +95,14 @@ def periodic_axes(case: Case) -> list[bool]:
     return [case.boundary.side(axis, False).kind == "periodic" for axis in axes]
 
 
-def _excess(case: Case, density: np.ndarray, drops: bool, threshold: float | None) -> np.ndarray:
+def _excess(case: Case, read: Reader, drops: bool, threshold: float | None) -> np.ndarray:
     """Positive inside the regions that are sought, and zero on their edges."""
     edge = edge_density(case, threshold)
-    return density - edge if drops else edge - density
+    vapour = edge - read("density")
+    if threshold is None and (thermal := case.material.thermal):
+        # Hot vapour may be as dense as the liquid.
+        vapour = np.maximum(vapour, edge * (read("temperature") / thermal.critical_temperature - 1))
+    return -vapour if drops else vapour
 
 
 def _label(inside: np.ndarray, periodic: list[bool]) -> tuple[np.ndarray, int]:

@@ -40,6 +40,8 @@ def scalar_for(field: str, dimension: int) -> str:
 
 
 def absent(field: str, offered: Mapping[str, Source], path: Path) -> CaseError:
+    if field == "temperature":
+        return CaseError(f"{path} holds no temperature: without [heat], its run was isothermal.")
     for dataset in OPTIONAL_FIELDS:
         if dataset not in offered and field.startswith(dataset):
             return CaseError(

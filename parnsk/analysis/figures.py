@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from parnsk.analysis.snapshot import Snapshot
 from parnsk.analysis.views import ArrowGrid, Scale, View, time_caption, title
+from parnsk.formats import HEAT_COLUMNS
 
 _MOST_ON_A_SHEET = 12
 
@@ -58,9 +59,15 @@ def sheet_figure(snapshots: Sequence[Snapshot], view: View, scale: Scale) -> Fig
 
 def history_figure(history: dict[str, np.ndarray], counts: dict[float, int], noun: str) -> Figure:
     """Energy, mass and step size at every step, and `counts` of bubbles by time, if any."""
-    figure = Figure((9.0, 6.0), layout="constrained")
-    (energy, mass), (step, count) = figure.subplots(2, 2, sharex=True)
+    rows = 3 if history.keys() >= set(HEAT_COLUMNS) else 2
+    figure = Figure((9.0, 3.0 * rows), layout="constrained")
+    (energy, mass), *with_heat, (step, count) = figure.subplots(rows, 2, sharex=True)
     time = history["time"]
+    for entropy, temperature in with_heat:
+        entropy.plot(time, history["entropy"])
+        entropy.set_ylabel("entropy")
+        temperature.plot(time, history["min_temperature"], time, history["max_temperature"], "C3")
+        temperature.set_ylabel("lowest and highest temperature")
     energy.plot(time, history["energy"])
     energy.set_ylabel("energy")
     mass.plot(time, history["mass"] / history["mass"][:1] - 1)

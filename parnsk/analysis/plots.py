@@ -122,14 +122,14 @@ def _has_rows(path: Path, read: Callable[[], dict[str, np.ndarray]], needed: Seq
 
 def _counts(run: Run, snapshots: Sequence[Snapshot], options: PlotOptions) -> dict[float, int]:
     try:
-        edge = edge_density(run.case, options.threshold)
+        edge_density(run.case, options.threshold)
     except CaseError:
         if options.threshold is None:
             return {}  # a fluid with one phase still gets its other pictures
         raise
-    # read() keeps nothing, so only one field is in memory at a time.
+    # read() keeps nothing, so only one snapshot is in memory at a time.
     return {
-        snapshot.time: count_bubbles(run.case, snapshot.read("density"), options.drops, edge)
+        snapshot.time: count_bubbles(run.case, snapshot.read, options.drops, options.threshold)
         for snapshot in snapshots
     }
 

@@ -74,6 +74,11 @@ class Snapshot:
         return self.read("velocity")
 
     @cached_property
+    def temperature(self) -> np.ndarray:
+        """Only with heat."""
+        return self.read("temperature")
+
+    @cached_property
     def chemical_potential(self) -> np.ndarray:
         """Only if the case's output.fields names it."""
         return self.read("chemical_potential")
@@ -100,11 +105,11 @@ class Snapshot:
         """The regions of vapour, or with `drops` of liquid, the largest first.
 
         Their edge is where the density equals `threshold`: by default, halfway between the
-        coexistence densities.
+        coexistence densities, with all that is above the critical temperature counted as vapour.
         """
-        from parnsk.analysis.bubbles import find_bubbles  # SciPy is slow to load
+        from parnsk.analysis.bubbles import find_regions  # SciPy is slow to load
 
-        return find_bubbles(self.case, self.density, self.pressure, drops, threshold)
+        return find_regions(self.case, self.read, drops, threshold).bubbles
 
     def plot(
         self,

@@ -50,9 +50,7 @@ class _Moment:
 
     def __init__(self, snapshot: Snapshot, drops: bool, threshold: float | None) -> None:
         case, domain, self.time = snapshot.case, snapshot.case.domain, snapshot.time
-        self.bubbles, self.labels = find_regions(
-            case, snapshot.read("density"), snapshot.read("pressure"), drops, threshold
-        )
+        self.bubbles, self.labels = find_regions(case, snapshot.read, drops, threshold)
         count = len(self.bubbles)
         self.periodic = np.array(periodic_axes(case))
         self.lengths, self.spacing = np.array(domain.lengths[::-1]), np.array(domain.spacing[::-1])

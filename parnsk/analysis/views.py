@@ -15,8 +15,9 @@ from parnsk.case import Domain
 from parnsk.errors import CaseError, worded
 from parnsk.formats import AXES
 
-_COLOURS = {"density": "Blues", "order_parameter": "Blues"} | dict.fromkeys(COMPONENTS, "RdBu_r")
-_ARROW_COLOURS = {"Blues": "darkorange", "RdBu_r": "black", "viridis": "red"}
+_COLOURS = {"density": "Blues", "order_parameter": "Blues", "temperature": "inferno"}
+_COLOURS |= dict.fromkeys(COMPONENTS, "RdBu_r")
+_ARROW_COLOURS = {"Blues": "darkorange", "RdBu_r": "black", "viridis": "red", "inferno": "cyan"}
 _ARROWS_ALONG = 24
 _MOST_ELONGATED = 8.0  # a longer domain is drawn stretched, or it would be a mere line
 

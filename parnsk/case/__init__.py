@@ -4,6 +4,7 @@ from parnsk.case.case import Case
 from parnsk.case.schema.controls import Output, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall
 from parnsk.case.schema.fluid import Fluid
+from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Domain",
     "Ellipsoid",
     "Fluid",
+    "Heat",
     "Initial",
     "Output",
     "Solver",

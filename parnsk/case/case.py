@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
 
-from parnsk.case.checks import features, monitor_rules, rules
+from parnsk.case.checks import features, heat_rules, monitor_rules, rules
 from parnsk.case.checks.cautions import cautions
 from parnsk.case.checks.drivers import of_drivers
 from parnsk.case.checks.start_file import check_file
@@ -102,12 +102,14 @@ class Case(CaseTables):
             self.__dict__["solver"] = self.solver.model_copy()
             self.solver._prefer_balanced()
 
-        in_domain, in_fluid = [*rules.of_domain(self.domain)], [*rules.of_fluid(self.fluid)]
+        in_domain = [*rules.of_domain(self.domain)]
+        in_fluid = [*rules.of_fluid(self.fluid), *heat_rules.of_thermal_fluid(self)]
         mistakes = [
             *in_domain,
             *rules.of_boundary(self.boundary, dimension),
             *features.of_scheme(self),
             *in_fluid,
+            *heat_rules.of_heat(self),
             *rules.of_start(self),
             *rules.of_times(self),
             *(() if in_domain else monitor_rules.of_monitors(self)),
@@ -115,6 +117,7 @@ class Case(CaseTables):
         if not in_fluid and (self._check_files or not self.fluid._object_is_lost):
             try:
                 mistakes += rules.of_material(self)
+                mistakes += heat_rules.of_conduction(self)
                 mistakes += monitor_rules.of_phase_names(self)
                 self._fill_shape_widths()
                 mistakes += () if in_domain else of_drivers(self)
@@ -122,7 +125,7 @@ class Case(CaseTables):
                 mistakes.append(str(error))
         if self.initial.file and self._check_files and not in_domain:
             try:
-                check_file(self.initial.file, self.domain)
+                check_file(self.initial.file, self)
             except CaseError as error:
                 mistakes.append(str(error))
         if mistakes := mistakes or [*rules.of_text(self)]:

@@ -31,8 +31,8 @@ def plot(
         Option(
             "--field",
             metavar="NAME",
-            help="density (the default), pressure, speed, velocity_x, or any other field that the "
-            "snapshots hold, such as vorticity. May be repeated.",
+            help="density (the default), pressure, temperature, speed, velocity_x, or any other "
+            "field that the snapshots hold, such as vorticity. May be repeated.",
         ),
     ] = None,
     arrows: Annotated[bool, Option("--arrows", help="Add the velocity.")] = False,
@@ -80,10 +80,10 @@ def bubbles(directory: Directory, drops: Drops = False, threshold: Threshold = N
     from parnsk.analysis.tracking import bubble_columns, bubble_rows
 
     run = _open(directory)
-    edge = edge_density(run.case, threshold)
+    edge_density(run.case, threshold)  # so that a refusal comes before the header
     table = csv.writer(sys.stdout, lineterminator="\n")
     table.writerow(bubble_columns(run.case))
-    table.writerows(bubble_rows(run, drops, edge))
+    table.writerows(bubble_rows(run, drops, threshold))
 
 
 def _open(directory: Path) -> "Run":

@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from parnsk.case.case import Case
 from parnsk.case.checks import size
 from parnsk.case.checks.cautions import (
@@ -13,18 +11,18 @@ from parnsk.case.checks.cautions import (
     GOOD_CELLS_PER_INTERFACE,
     cells_per_interface,
 )
+from parnsk.case.checks.monitor_names import carried_scalars
 from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.spelling import quoted
+from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
 from parnsk.formats import AXES, VECTOR_FIELDS
 from parnsk.grid.split import choose_split
-from parnsk.setup.first_fields import initial_density, initial_velocity
+from parnsk.setup.start_ranges import StartRanges, start_ranges
 
 Row = tuple[str, str]
 
-_CELLS_PER_PIECE = 2**18
-_MOST_PIECES = 64
 #: For each interface. Order 2 needs about ten to be as accurate.
 _CELLS_AT_ORDER_6 = 3.2
 
@@ -35,11 +33,13 @@ def describe(case: Case, ranks: int = 1) -> str:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
     size.check_share(case, ranks)
     choose_split(case.domain.cells, ranks, case.solver.order)
+    start = start_ranges(case)
     sections = {
         "Grid": _grid(case),
         "Fluid": _fluid(case),
-        "Dimensionless numbers": _numbers(case),
-        "Start": _start(case),
+        "Heat": heat_rows(case, start),
+        "Dimensionless numbers": itertools.chain(_numbers(case), heat_numbers(case, start)),
+        "Start": _start(start),
         "Run": _run(case, ranks),
         "Monitors": _monitors(case),
     }
@@ -63,7 +63,9 @@ def _grid(case: Case) -> Iterator[Row]:
 def _wall(wall: Wall) -> str:
     motion = f" moving at {quoted(wall.velocity)}" if any(wall.velocity or ()) else ""
     angle = "" if wall.contact_angle is None else f" wetted at {_shown(wall.contact_angle)} degrees"
-    return wall.kind + motion + angle
+    heat = f" at temperature {_shown(wall.temperature)}" if wall.temperature else ""
+    heat += f" with heat flux {_shown(wall.heat_flux)}" if wall.heat_flux else ""
+    return wall.kind + motion + angle + heat
 
 
 def _shown(value: float | str) -> str:
@@ -110,27 +112,11 @@ def _numbers(case: Case) -> Iterator[Row]:
         yield "Bond number", f"{bond:.4g}"
 
 
-def _start(case: Case) -> Iterator[Row]:
-    """Goes through the fields piece by piece, and through a sample of the pieces if many."""
-    sizes, dimension = case.domain.cells[::-1], case.domain.dimension
-    edge = round(_CELLS_PER_PIECE ** (1 / dimension))
-    starts = [range(0, size, edge) for size in sizes]
-    sampled = math.prod(map(len, starts)) > _MOST_PIECES
-    per_axis = round(_MOST_PIECES ** (1 / dimension))
-    if sampled:
-        picks = [np.linspace(0, len(along) - 1, per_axis).astype(int) for along in starts]
-    else:
-        picks = [np.arange(len(along)) for along in starts]
-    low, high, speed = math.inf, 0.0, 0.0
-    for corner in itertools.product(*map(np.unique, picks)):
-        block = tuple(slice(k * edge, (k + 1) * edge) for k in corner)
-        density = initial_density(case, block)
-        low, high = min(low, density.min()), max(high, density.max())
-        velocity = [initial_velocity(case, block, axis, False) for axis in range(dimension)]
-        speed = max(speed, np.hypot.reduce(np.abs(velocity)).max())
-    note = " (in a sample of the cells)" if sampled else ""
-    yield "density", f"{low:.6g} to {high:.6g}{note}"
-    yield "highest speed", f"{speed:.6g}{note}"
+def _start(start: StartRanges) -> Iterator[Row]:
+    note = " (in a sample of the cells)" if start.is_sample else ""
+    for name, (low, high) in start.scalars.items():
+        yield name, f"{low:.6g} to {high:.6g}{note}"
+    yield "highest speed", f"{start.speed:.6g}{note}"
 
 
 def _monitors(case: Case) -> Iterator[Row]:
@@ -138,7 +124,7 @@ def _monitors(case: Case) -> Iterator[Row]:
     for name, point in (output.probes or {}).items():
         yield "probe", f"{name} at {quoted(point)}"
     for name in output.surfaces or ():
-        yield "force on", name
+        yield "force and heat at" if case.heat else "force on", name
     for name, formula in (output.integrals or {}).items():
         yield "integral", f"{name} of {' '.join(formula.split())}"
 
@@ -161,7 +147,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     if optional := case.output.fields or ():
         yield "further fields", ", ".join(optional)
     # Density, pressure, order parameter and three velocities are always there.
-    per_cell = 8 * (6 + sum(3 if name in VECTOR_FIELDS else 1 for name in optional))
+    usual = 6 + len(carried_scalars(case))
+    per_cell = 8 * (usual + sum(3 if name in VECTOR_FIELDS else 1 for name in optional))
     yield "snapshots", f"{snapshots:,}, about {size.in_bytes(snapshots * cells * per_cell)} in all"
     least = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner == "gamg")
     most = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner != "jacobi")

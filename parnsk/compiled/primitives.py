@@ -43,7 +43,9 @@ def at(typing: Any, coefficient: Any, index: Any) -> Any:
 
 @intrinsic
 def shifted(typing: Any, pointer: Any, offset: Any) -> Any:
-    """A pointer moved by some cells."""
+    """A pointer moved by some cells. Anything else stays as it is."""
+    if not isinstance(pointer, types.CPointer):
+        return pointer(pointer, offset), lambda context, builder, signature, args: args[0]
     return pointer(pointer, types.intp), lambda _, builder, __, args: builder.gep(
         args[0], [args[1]]
     )
@@ -80,16 +82,25 @@ def turned(typing: Any, per_axis: Any, axis: Any) -> Any:
     return per_axis(per_axis, types.intp), generate
 
 
-@intrinsic
-def scratch(typing: Any) -> Any:
-    """CHUNK doubles on the stack."""
-
+def _on_stack(doubles: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        memory = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), CHUNK), zfill=False)
+        memory = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), doubles), zfill=False)
         memory.align = 64
         return builder.bitcast(memory, ir.DoubleType().as_pointer())
 
     return types.CPointer(types.float64)(), generate
+
+
+@intrinsic
+def scratch(typing: Any) -> Any:
+    """CHUNK doubles on the stack."""
+    return _on_stack(CHUNK)
+
+
+@intrinsic
+def scratch_table(typing: Any) -> Any:
+    """Eight rows of them."""
+    return _on_stack(8 * CHUNK)
 
 
 @intrinsic

@@ -28,6 +28,8 @@ HISTORY_COLUMNS = (
     *("step", "time", "dt", "mass", "energy", "kinetic_energy", "max_speed"),
     *("min_density", "max_density", "vapour_fraction", "plate_iterations"),
 )
+#: They follow those in a run with heat.
+HEAT_COLUMNS = ("entropy", "min_temperature", "max_temperature")
 
 
 def snapshot_path(directory: Path, index: int) -> Path:

@@ -11,7 +11,7 @@ from parnsk.linear.operator import Shell
 from parnsk.mpi.launch import petsc
 
 #: The polynomial aims this far under the tolerance, since the spectrum is only estimated.
-_MARGIN = 0.98
+_MARGIN, _SECOND_MARGIN = 0.98, 0.25
 
 
 class System(NamedTuple):
@@ -52,6 +52,8 @@ class Method:
         except PETSc.Error as error:
             raise CaseError(refusal(prefix, error)) from None
         self.rtol, self.atol = self.ksp.getTolerances()[:2]
+        #: The relative tolerance of the next solve.
+        self.wanted = self.rtol
 
     def choose_preconditioner(self, pc: Any) -> None:
         raise NotImplementedError
@@ -112,7 +114,7 @@ class Polynomial(Method):
         pc.setPythonContext(self.chebyshev)
 
     def solve(self, rhs: Any, solution: Any) -> int:
-        self.chebyshev.aim(_MARGIN * self.rtol)
+        self.chebyshev.aim(_MARGIN * self.wanted)
         return super().solve(rhs, solution) * self.chebyshev.degree
 
     def preconditioner(self) -> str:
@@ -149,12 +151,18 @@ class QuickPolynomial(Method):
         pc.setType("none")
 
     def suits(self) -> bool:
-        return self.rtol > 10 * single_precision_limit(self.operator.spectrum)
+        return self.wanted > 10 * single_precision_limit(self.operator.spectrum)
 
     def solve_fields(self, rhs: Array, unit: float, out: Array) -> int:
         self._context.unit = unit
-        self._chebyshev.aim(_MARGIN * self.rtol)
-        return self.solve(self._over(rhs), self._over(out)) * self._chebyshev.degree
+        iterations = 0
+        # A near miss gets another pass, which needs none of the memory of refinement.
+        for margin in (_MARGIN, _SECOND_MARGIN):
+            self._chebyshev.aim(margin * self.wanted)
+            iterations += self.solve(self._over(rhs), self._over(out)) * self._chebyshev.degree
+            if self.ksp.getConvergedReason() > 0:
+                break
+        return iterations
 
     def _over(self, field: Array) -> Any:
         """The vector that shares a field's memory. Holding the field keeps its id unique."""

@@ -35,6 +35,8 @@ class Assemblable(Operator, Protocol):
     def assemble(self, coefficients: Coefficients) -> Any:
         """A, as a PETSc matrix."""
 
+
+class Factored(Assemblable, Protocol):
     def assemble_factor(self, coefficients: Coefficients) -> Any:
         """The factor, as a PETSc matrix."""
 
@@ -141,10 +143,11 @@ class Multigrid(Method):
             self._assembled = self.operator.assemble(coefficients)
             self.ksp.setOperators(self.shell.matrix, self._assembled)
         else:
-            self._assembled = self.operator.assemble_factor(coefficients)
+            self._assembled = cast(Factored, self.operator).assemble_factor(coefficients)
             self._assembled.setOption(petsc().Mat.Option.SPD, True)
             pc.setOperators(self._assembled)
-        own_smoother = not petsc_options.given(f"{self.prefix}mg_")
+        # A polynomial for a weighted operator would smooth only where that is stiffest.
+        own_smoother = self.operator.weight is None and not petsc_options.given(f"{self.prefix}mg_")
         try:
             with petsc_options.defaults(self._settings()):
                 pc.setType(kind)
@@ -164,7 +167,7 @@ class Multigrid(Method):
             "mg_levels_ksp_max_it": "1",
             "mg_levels_pc_type": "sor",
             # Smoothing the aggregates pays for a Laplacian, but not for a plate.
-            "pc_gamg_agg_nsmooths": "0" if self._twice is None else "1",
+            "pc_gamg_agg_nsmooths": "1" if self._twice or self.operator.symmetric else "0",
         }
         # PETSc's other coarse products sum in the order that messages arrive, so no resume
         # would be exact.

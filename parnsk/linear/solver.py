@@ -76,23 +76,26 @@ class LinearSolver:
     def _stiff(self) -> Method:
         return self.multigrid or Direct(self._system)
 
-    def solve(self, rhs: Array, unit: float, out: Array) -> None:
+    def solve(self, rhs: Array, unit: float, out: Array, *, is_rough: bool = False) -> None:
         """Solve (operator.unit) A out = rhs from zero, and fill the ghosts.
 
         `unit` is a natural size of the right side. Pass the same few array objects each time,
-        not new views.
+        not new views. A solve that `is_rough` gains only half the digits.
         """
         lower, upper = self._operator.spectrum
         methods = [self._stiff if upper > self._stiffness * lower else self._mild]
-        if methods[0] is self._mild and self._quick is not None and self._quick.suits():
+        if methods[0] is self._mild and self._quick is not None:
             methods.insert(0, self._quick)
         # No residual can be computed more exactly than this, however tight the tolerance.
         attainable = 2 * _ROUND_OFF * upper / lower
         iterations = 0
         for method in methods:
+            method.wanted = math.sqrt(method.rtol) if is_rough else method.rtol
+            if method is self._quick and not self._quick.suits():
+                continue
             self._last = method
             method.ksp.setTolerances(
-                max(method.rtol, attainable), max(method.atol, self._negligible)
+                max(method.wanted, attainable), max(method.atol, self._negligible)
             )
             iterations += method.solve_fields(rhs, unit, out)
             if (reason := method.ksp.getConvergedReason()) > 0:

@@ -1,6 +1,9 @@
 """What every run measures of each step."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from parnsk.formats import HEAT_COLUMNS
 
 
 class Diagnostics(NamedTuple):
@@ -20,3 +23,17 @@ class Diagnostics(NamedTuple):
     max_density: float
     vapour_fraction: float
     plate_iterations: int
+
+
+class HeatDiagnostics(Diagnostics):
+    """With heat, the further columns are attributes that the tuple does not count."""
+
+    entropy: float
+    min_temperature: float
+    max_temperature: float
+
+    @classmethod
+    def of(cls, plain: Diagnostics, heat: Sequence[float]) -> Self:
+        diagnostics = cls(*plain)
+        vars(diagnostics).update(zip(HEAT_COLUMNS, heat, strict=True))
+        return diagnostics

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.case.checks.monitor_names import probe_columns
-from parnsk.compiled.fluid_sweeps import sweep_address
+from parnsk.compiled.fluid_sweeps import pressure_address, set_pressure
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import at, evaluate, raw, scratch
+from parnsk.compiled.primitives import at, raw, scratch
 from parnsk.compiled.sweep import Array, Coefficient, Pointer
 from parnsk.monitors.monitor import Monitor
 from parnsk.schemes import stencils
@@ -43,12 +43,12 @@ class Probes(Monitor):
             np.array([[s.offsets for s in own] for own in found], np.intp).reshape(shape),
             np.array([[s.weights for s in own] for own in found], float).reshape(shape),
             np.array([list(scheme.state.named).index(name) for name in carried], np.intp),
-            sweep_address(scheme.material.eos, "pressure"),
+            pressure_address(scheme.material),
         )
         self._velocity_of, self._sample = scheme.velocity_of, pinned(_sample)
 
     def measure(self, state: State, time: float, shares: Array) -> None:
-        self._sample(self._points, state.density, state.rows, self._velocity_of(state), shares)
+        self._sample(self._points, state.rows, state.temperature, self._velocity_of(state), shares)
 
 
 def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[stencils.Stencil]:
@@ -83,17 +83,26 @@ def _weighted(q: Pointer, divisor: Pointer, cells: Array, weights: Array) -> flo
 
 @kernel
 def _sample(
-    points: _Points, density: Array, rows: Array, velocity: tuple[Array, Coefficient], out: Array
+    points: _Points,
+    rows: Array,
+    temperature: Array | None,
+    velocity: tuple[Array, Coefficient],
+    out: Array,
 ) -> None:
     vector, divisor = velocity
     # The widest stencil has 6³ cells, which fit.
-    rho, pressure, unwanted = scratch(), scratch(), scratch()
+    rho, t, pressure = scratch(), scratch(), scratch()
     for n in range(len(points.first_columns)):
         column, cells, weights = points.first_columns[n], points.cells[n], points.weights[n]
         count = cells.shape[1]
         for k in range(count):
-            rho[k] = density[cells[0, k]]
-        evaluate(points.pressure, rho, pressure, unwanted, count)
+            rho[k] = rows[0, cells[0, k]]
+            if temperature is not None:
+                t[k] = temperature[cells[0, k]]
+        if temperature is None:
+            set_pressure(points.pressure, rho, None, pressure, count)
+        else:
+            set_pressure(points.pressure, rho, t, pressure, count)
         out[column], out[column + 1] = 0.0, 0.0
         for k in range(count):
             out[column] += weights[0, k] * rho[k]

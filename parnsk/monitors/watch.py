@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from parnsk.case.checks.monitor_names import places_in_row
+from parnsk.case.checks.monitor_names import history_columns, places_in_row
 from parnsk.case.schema import formulas
 from parnsk.case.schema.formulas import fixed_names
-from parnsk.monitors.diagnostics import Diagnostics
 from parnsk.monitors.integrals import Integrals
 from parnsk.monitors.monitor import Monitor
 from parnsk.monitors.probes import Probes
@@ -51,16 +50,16 @@ class Watch:
         if self.steadiness:
             self.steadiness.note(time, readings.maxima[0] / dt)
 
-    def rule_met(self, diagnostics: Diagnostics, readings: Readings) -> str | None:
+    def rule_met(self, history: Sequence[float], readings: Readings) -> str | None:
         # The start's row has no dt, and often no speed yet.
-        if self._condition and diagnostics.step and self._condition((*diagnostics, *readings.sums)):
+        if self._condition and history[0] and self._condition((*history, *readings.sums)):
             return "stop_when"
         return "steady" if self.steadiness and self.steadiness.reached else None
 
 
 class _Condition:
     def __init__(self, scheme: Scheme, formula: str, columns: Sequence[str]) -> None:
-        places = places_in_row([*Diagnostics._fields, *columns])
+        places = places_in_row([*history_columns(scheme.case), *columns])
         used = formulas.names_in(formula).intersection(places)
         self._places = {name: places[name][0] for name in used}
         fixed = {n: x for n, x in fixed_names(scheme.material, ()).items() if n not in used}

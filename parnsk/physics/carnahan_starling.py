@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parnsk.physics.eos import CriticalPointFluid, Values, log
+from parnsk.physics.eos import CriticalPointFluid, Derivatives, Values, log
 
 # The packing fraction y where p′ = p″ = 0, and there aρ/(RT) and p/(ρRT).
 _Y = float(min(y.real for y in np.roots([-1, 5, -4, -20, -5, 1]) if y.real > 0))
@@ -46,3 +46,18 @@ class CarnahanStarling(CriticalPointFluid):
         free = 1.0 / (1.0 - y)
         repulsion = (1.0 + y * (4.0 + y * (4.0 - y * (4.0 - y)))) * (free * free) * (free * free)
         return self.rt * repulsion - 2.0 * self.attraction * rho
+
+    def free_energy_derivatives(self, rho: Values, temperature: Values) -> Derivatives:
+        y, r, pull = self.covolume * rho, self.gas_constant, self.attraction * rho
+        free, log_y = 1.0 / (1.0 - y), log(y)
+        crowding = r * (log_y + y * (4.0 - 3.0 * y) * free * free)
+        potential = r * (log_y + 1.0 + y * (8.0 - y * (9.0 - 3.0 * y)) * free * free * free)
+        repulsion = (1.0 + y * (4.0 + y * (4.0 - y * (4.0 - y)))) * (free * free) * (free * free)
+        return (
+            rho * (temperature * crowding - pull),
+            temperature * potential - 2.0 * pull,
+            temperature * r * repulsion / rho - 2.0 * self.attraction,
+            rho * crowding,
+            potential,
+            0.0,
+        )

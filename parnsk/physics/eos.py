@@ -8,6 +8,8 @@ import numpy as np
 
 # A float in the kernels, and a float or an array of them everywhere else.
 Values: TypeAlias = Any
+#: f, f_ρ, f_ρρ, f_T, f_ρT and f_TT.
+Derivatives: TypeAlias = tuple[Values, Values, Values, Values, Values, Values]
 
 
 def log(x: Values) -> Values:
@@ -15,8 +17,13 @@ def log(x: Values) -> Values:
     return np.log(x)
 
 
+def sqrt(x: Values) -> Values:
+    """As `log`."""
+    return np.sqrt(x)
+
+
 class EquationOfState(ABC):
-    """An isothermal fluid, given by its free energy per volume W(ρ).
+    """A fluid, given by its free energy per volume W(ρ) at one temperature.
 
     Write a subclass as a frozen dataclass. Besides the four methods it needs three attributes or
     properties: `density_scale` and `pressure_scale`, whose ratio is a squared speed typical of the
@@ -24,6 +31,10 @@ class EquationOfState(ABC):
 
     The methods are compiled into the kernels. So they hold only arithmetic, NumPy's ufuncs and
     float attributes or properties of `self`: no branches, and no calls of other methods.
+
+    For a run with heat it also needs that `temperature` as an attribute, and a method
+    `free_energy_derivatives(rho, temperature)`. That returns f, f_ρ, f_ρρ, f_T, f_ρT and f_TT,
+    where f(ρ, T) is W at the fluid's own temperature and leaves out the ideal heat capacity.
     """
 
     # Not defined at run time, so that a subclass is free to make them fields.
@@ -90,3 +101,11 @@ class CriticalPointFluid(EquationOfState):
     def rt(self) -> float:
         critical = self.critical_pressure / (self.critical_compressibility * self.critical_density)
         return self.reduced_temperature * critical
+
+    @property
+    def gas_constant(self) -> float:
+        return self.rt / self.temperature
+
+    @abstractmethod
+    def free_energy_derivatives(self, rho: Values, temperature: Values) -> Derivatives:
+        """Of f(ρ, T) without the ideal heat capacity."""

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from parnsk.physics.eos import EquationOfState
 from parnsk.physics.phases import Coexistence, least_curvature, phases
+from parnsk.physics.thermal import Thermal
 
 
 @dataclass(frozen=True)
 class Material:
-    """The viscosity is linear in ρ between the coexistence densities, and constant outside them.
+    """Viscosity and conductivity are linear in ρ between the phases, and constant beyond them.
 
     What belongs to an interface is None for a fluid with one phase.
     """
@@ -22,6 +23,8 @@ class Material:
     bulk_viscosity: float
     #: An entry may be a formula in space and time.
     gravity: tuple[float | str, ...]
+    #: None if the fluid is isothermal.
+    thermal: Thermal | None = None
 
     @property
     def uniform_gravity(self) -> tuple[float, ...]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from parnsk.physics.eos import CriticalPointFluid, Values, log
+from parnsk.physics.eos import CriticalPointFluid, Derivatives, Values, log
 
 
 @dataclass(frozen=True)
@@ -31,3 +31,16 @@ class VanDerWaals(CriticalPointFluid):
     def pressure_slope(self, rho: Values) -> Values:
         free = 1.0 / (1.0 - self.covolume * rho)
         return self.rt * free * free - 2.0 * self.attraction * rho
+
+    def free_energy_derivatives(self, rho: Values, temperature: Values) -> Derivatives:
+        both = 1.0 / (rho * (1.0 - self.covolume * rho))
+        free, r, pull = rho * both, self.gas_constant, self.attraction * rho
+        crowding = r * log(self.covolume * rho * free)
+        return (
+            rho * (temperature * crowding - pull),
+            temperature * (crowding + r * free) - 2.0 * pull,
+            temperature * r * free * both - 2.0 * self.attraction,
+            rho * crowding,
+            crowding + r * free,
+            0.0,
+        )

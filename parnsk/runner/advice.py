@@ -62,7 +62,7 @@ class Advice:
     def _time_if_usable(self, path: Path) -> float | None:
         try:
             limit = self.case.material.eos.max_density
-            with opened(str(path), self.case.domain) as snapshot:
+            with opened(str(path), self.case) as snapshot:
                 length, *others = snapshot.density.shape
                 rows = math.ceil(_CELLS_PER_READ / math.prod(others))
                 slabs = ((slice(k, k + rows),) for k in range(0, length, rows))

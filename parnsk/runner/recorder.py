@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from parnsk.case import Case
-from parnsk.case.checks.monitor_names import definitions
+from parnsk.case.checks.monitor_names import definitions, history_columns
 from parnsk.errors import RunError
 from parnsk.formats import (
     HISTORY_FILE,
@@ -67,7 +67,7 @@ class Recorder:
                 f"{self.writer.obstacle}, so rank 0 writes the files, block by block. "
                 "They are the same, but large ones take longer."
             )
-        self._history = History(directory / HISTORY_FILE, engine.diagnostics._fields)
+        self._history = History(directory / HISTORY_FILE, history_columns(engine.case))
         self._monitors = monitor_table(directory, engine.monitor_columns)
         self._tables = [self._history, *[self._monitors] * bool(engine.monitor_columns)]
         self.notes = notes = _Notes(
@@ -89,7 +89,7 @@ class Recorder:
     def _row(self, table: History) -> tuple[float, ...]:
         engine = self._engine
         if table is self._history:
-            return engine.diagnostics
+            return engine.history_row
         return (engine.steps, engine.time, *engine.monitor_values)
 
     def has_snapshot_of_now(self) -> bool:
@@ -107,7 +107,8 @@ class Recorder:
     def snapshot(self) -> None:
         engine, index = self._engine, len(self._snapshot_times)
         with agreed(self._comm):
-            names = (*engine.scalar_names, "velocity", *self.notes.fields_of(index))
+            # The velocity first, since making it takes the most room.
+            names = ("velocity", *engine.scalar_names, *self.notes.fields_of(index))
             fields = {name: engine.peek(name) for name in names}
             self.flush_history()
         write_snapshot(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from parnsk.compiled.fluid_sweeps import sweep_address
+from parnsk.compiled.fluid_sweeps import pressure_address, set_pressure, sweep_address
 from parnsk.compiled.jit import kernel
-from parnsk.compiled.primitives import CHUNK, evaluate, raw, scratch, shifted
+from parnsk.compiled.primitives import CHUNK, raw, shifted
 from parnsk.compiled.sweep import Array, Sweep
 from parnsk.formats import AXES
 from parnsk.schemes import stencils
@@ -35,12 +35,14 @@ class CentredField:
             return state.named.get(name, state.order_parameter)
         if name == "chemical_potential" and (own := scheme.potential_of(state)) is not None:
             return own
-        if name in ("pressure", "chemical_potential"):
-            _of_density(
-                self._sweep, sweep_address(scheme.material.eos, name), state.density, result
-            )
-            if name == "chemical_potential":
-                _add_curvature(self._sweep, state.order_parameter, scheme.plate.bending, result)
+        if name == "pressure":
+            address = pressure_address(scheme.material)
+            _of_scalars(self._sweep, address, state.density, state.temperature, result)
+            return result
+        if name == "chemical_potential":
+            address = sweep_address(scheme.material.eos, name)
+            _of_scalars(self._sweep, address, state.density, None, result)
+            _add_curvature(self._sweep, state.order_parameter, scheme.plate.bending, result)
             return result
         result[:] = 0.0
         rows, divisor = scheme.velocity_of(state)
@@ -73,12 +75,14 @@ def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil]]:
 
 
 @kernel
-def _of_density(sweep: Sweep, address: int, density: Array, result: Array) -> None:
-    rho, out, unwanted = raw(density), raw(result), scratch()
+def _of_scalars(
+    sweep: Sweep, address: int, density: Array, temperature: Array | None, result: Array
+) -> None:
+    rho, t, out = raw(density), raw(temperature), raw(result)
     start, stop = sweep.span
     for first in range(start, stop, CHUNK):
         count = min(CHUNK, stop - first)
-        evaluate(address, shifted(rho, first), shifted(out, first), unwanted, count)
+        set_pressure(address, shifted(rho, first), shifted(t, first), shifted(out, first), count)
 
 
 @kernel

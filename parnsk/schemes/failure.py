@@ -6,6 +6,7 @@ from parnsk.case.checks.drivers import of_drivers
 from parnsk.compiled.sweep import Array
 from parnsk.grid.dmda import Grid
 from parnsk.schemes.scheme import Scheme
+from parnsk.schemes.state import State
 
 
 def _highest(grid: Grid, values: Array) -> tuple[float, str]:
@@ -15,15 +16,31 @@ def _highest(grid: Grid, values: Array) -> tuple[float, str]:
     return grid.comm.allreduce((float(values.max()), place), op=max)  # type: ignore[no-any-return]
 
 
-def broken_cell(scheme: Scheme, density: Array) -> str | None:
-    """What is wrong with a density, and where; None if nothing is."""
-    grid, limit = scheme.grid, scheme.material.eos.max_density
-    owned = grid.owned(density)
-    excess, place = _highest(grid, np.nan_to_num(np.maximum(-owned, owned - limit), nan=-np.inf))
-    if excess >= 0:
-        return f"the density left the fluid's range, 0 to {limit:.6g}, at {place}"
-    found, place = _highest(grid, ~np.isfinite(owned))
-    return f"the density became NaN at {place}" if found else None
+def broken_cell(scheme: Scheme, state: State) -> str | None:
+    """What is wrong with a state, and where; None if nothing is."""
+    grid, limits = scheme.grid, {"density": scheme.material.eos.max_density}
+    if state.temperature is not None:
+        limits["temperature"] = np.inf
+    for name, limit in limits.items():
+        owned = grid.owned(state.named[name])
+        with np.errstate(invalid="ignore"):
+            outside = np.nan_to_num(np.maximum(-owned, owned - limit), nan=-np.inf)
+        excess, place = _highest(grid, outside)
+        if excess >= 0:
+            return f"the {name} left the fluid's range, 0 to {limit:.6g}, at {place}"
+    if thermal := scheme.material.thermal:
+        with np.errstate(all="ignore"):
+            capacity = thermal.state(grid.owned(state.density), grid.owned(state.warmth)).capacity
+        found, place = _highest(grid, capacity <= 0)
+        if found:
+            return (
+                f"the temperature reached one at which the fluid has no heat capacity, at {place}"
+            )
+    for name in limits:
+        found, place = _highest(grid, ~np.isfinite(grid.owned(state.named[name])))
+        if found:
+            return f"the {name} became NaN at {place}"
+    return None
 
 
 def explain(scheme: Scheme, time: float, dt: float, cause: str) -> str:
@@ -43,8 +60,12 @@ def explain(scheme: Scheme, time: float, dt: float, cause: str) -> str:
     if "converge" in cause:
         remedies.insert(0, "another solver.preconditioner, or a larger solver.rtol")
     remedies.append(scheme.REMEDY)
+    extremes = f"fastest ({fastest:.3g}) at {place}, and thinnest ({-thinnest:.3g}) at {thin_place}"
+    if scheme.state.temperature is not None:
+        coldest, place = _highest(grid, -grid.owned(scheme.state.temperature))
+        extremes += f"; it was coldest ({-coldest:.3g}) at {place}"
     return (
         f"the run failed at t = {time:.9g}, in a step of {dt:.3g}: {cause}. Before it, the flow "
-        f"was fastest ({fastest:.3g}) at {place}, and thinnest ({-thinnest:.3g}) at {thin_place}. "
+        f"was {extremes}. "
         f"Try {'; '.join(remedies[:-1])}; or {remedies[-1]}."
     )

@@ -5,13 +5,15 @@ from parnsk.errors import CaseError
 from parnsk.linear.solver import LinearSolver, NotConvergedError
 from parnsk.mpi.collective import agreed
 from parnsk.schemes.scheme import Scheme
-from parnsk.setup.first_fields import initial_density, initial_velocity
+from parnsk.setup.first_fields import initial_scalars, initial_velocity
 
 
 def initialise(scheme: Scheme) -> None:
     case, grid, state = scheme.case, scheme.grid, scheme.state
     with agreed(grid.comm):
-        grid.owned(state.density)[...] = initial_density(case, grid.block)
+        for name, values in initial_scalars(case, grid.block).items():
+            grid.owned(state.named[name])[...] = values
+        del values
         velocity = [initial_velocity(case, grid.block, i, scheme.ON_FACES) for i in grid.axes]
     start_file.forget()
     scheme.halo.fill(state.rows)
@@ -43,9 +45,7 @@ def smooth_density(scheme: Scheme) -> None:
 
 def try_solver_options(scheme: Scheme) -> None:
     """Refuse a bad option for multigrid now, and not at the first step that needs a hierarchy."""
-    multigrid, survey = scheme.solvers["plate"].multigrid, scheme.survey
-    if multigrid is not None and multigrid.has_untried_options():
-        # Any step will do in which capillarity couples the cells, so that there is a coarse level.
-        bending = scheme.material.capillarity * survey.max_density * scheme.plate.finest**2
-        scheme.plate.update(scheme.state.density, 100 / bending, survey.max_density, (0.0, 0.0))
-        multigrid.rehearse()
+    for name, solver in scheme.solvers.items():
+        if solver.multigrid is not None and solver.multigrid.has_untried_options():
+            scheme.stiffen(name)
+            solver.multigrid.rehearse()

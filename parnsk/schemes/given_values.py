@@ -11,6 +11,8 @@ from parnsk.compiled.sweep import Array
 from parnsk.errors import CaseError
 from parnsk.formats import AXES
 from parnsk.grid.dmda import Grid
+from parnsk.setup.blocks_of_cells import points_of
+from parnsk.setup.ranges import allowed, first_bad
 
 
 class Component(NamedTuple):
@@ -23,16 +25,11 @@ class GivenValues:
     """Gives copies on this rank's block, or a CaseError. It needs no other rank."""
 
     def __init__(self, case: Case, grid: Grid, time: float) -> None:
-        self._material, self._grid, self._time = case.material, grid, time
+        self._case, self._grid, self._time = case, grid, time
         self._shapes = (grid.shape, grid.cells[::-1])
 
     def scalar(self, name: str, given: Any) -> Array:
-        values = self._field(name, given, self._points(None))
-        if name == "density":
-            limit = self._material.eos.max_density
-            wanted = f"above 0 and below {limit:g}"
-            self._check(name, values, (values > 0) & (values < limit), wanted)
-        return values
+        return self._field(name, given, self._points(None))
 
     def velocity(self, given: Any, on_faces: bool) -> list[Component]:
         components = []
@@ -64,15 +61,14 @@ class GivenValues:
         return parts
 
     def _points(self, face_axis: int | None) -> list[Array]:
-        grid = self._grid
-        along = [grid.centres(a) + (a == face_axis) * grid.spacing[a] / 2 for a in grid.axes]
-        return list(np.meshgrid(*along[::-1], indexing="ij"))[::-1]
+        points = points_of(self._case.domain, self._grid.block, face_axis)
+        return [np.array(along) for along in np.broadcast_arrays(*points)]
 
     def _field(self, name: str, given: Any, points: list[Array]) -> Array:
         if callable(given):
             given = _called(name, given, points)
         if isinstance(given, str):
-            names = fixed_names(self._material, points) | {"t": self._time}
+            names = fixed_names(self._case.material, points) | {"t": self._time}
             try:
                 formulas.parse(given, tuple(names))
             except ValueError as error:
@@ -86,14 +82,11 @@ class GivenValues:
                 "in [z, y, x] order."
             )
         values = np.full(own, array[self._grid.block] if array.shape == whole else array, float)
-        self._check(name, values, np.isfinite(values), "finite")
-        return values
-
-    def _check(self, name: str, values: Array, good: Array, wanted: str) -> None:
+        good, wanted = allowed(self._case, name, values)
         if not good.all():
-            cell, grid = np.unravel_index(np.argmin(good), good.shape), self._grid
-            place = ", ".join(f"{AXES[a]} = {grid.centres(a)[cell[-1 - a]]:.6g}" for a in grid.axes)
-            raise CaseError(f"set: {name} is {values[cell]:.6g} at {place}; it must be {wanted}.")
+            found = first_bad(values, good, points_of(self._case.domain, self._grid.block))
+            raise CaseError(f"set: {name} is {found}; it must be {wanted}.")
+        return values
 
 
 def _called(name: str, function: Any, points: list[Array]) -> Any:

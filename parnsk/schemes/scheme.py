@@ -86,9 +86,19 @@ class Scheme(ABC):
     def wall_force(self, axis: int, upper: bool) -> WallForce:
         """What measures the force of the fluid on a wall."""
 
+    def heat_flow(self, state: State, axis: int, upper: bool) -> float:
+        """This rank's share of what enters through a wall, in the state completed last."""
+        return 0.0
+
     def potential_of(self, state: State) -> Array | None:
         """φ of the state completed last, if the scheme keeps it. If not, it is W′ + κLc."""
         return None
+
+    def stiffen(self, solver: str) -> None:
+        """Set a solver's operator for any step that couples the cells enough for a coarse level."""
+        densest = self.survey.max_density
+        bending = self.material.capillarity * densest * self.plate.finest**2
+        self.plate.update(self.state.density, 100 / bending, densest, (0.0, 0.0))
 
     def retreat(self) -> None:
         """Forget an attempt that was not accepted."""

@@ -10,6 +10,8 @@ from parnsk.schemes.scheme import Scheme
 
 
 def _pressure(scheme: Scheme) -> Array:
+    if scheme.material.thermal:
+        return _centred(scheme, "pressure")
     return np.asarray(scheme.material.eos.pressure(read(scheme, "density")))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from parnsk.case import Case
+from parnsk.compiled.sweep import Array
 from parnsk.formats import AXES
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import MIRRORED, WallRule
@@ -26,11 +27,13 @@ class Field(NamedTuple):
 
 
 def fields_of(case: Case, momentum_rules: Sequence[WallRule]) -> list[Field]:
-    """ρ, the components of m, and c. With α = 0, c is ρ itself."""
+    """ρ, the components of m, T and c. With α = 0, c is ρ itself."""
     material = case.material
     fields = [Field("density")]
     for axis, rule in enumerate(momentum_rules):
         fields.append(Field(f"momentum_{AXES[axis]}", rule, material.speed_scale))
+    if material.thermal:
+        fields.append(Field("temperature", relative_to="temperature"))
     if material.relaxation > 0:
         fields.append(Field("order_parameter", has_rate=False))
     return fields
@@ -48,3 +51,9 @@ class State:
         first = list(self.named).index("momentum_x")
         self.momentum = self.rows[first : first + grid.dimension]
         self.order_parameter = self.named.get("order_parameter", self.density)
+        self.temperature = self.named.get("temperature")
+
+    @property
+    def warmth(self) -> Array:
+        """The temperature, for code that runs only with heat."""
+        return self.named["temperature"]

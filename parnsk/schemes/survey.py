@@ -6,10 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.compiled.fluid_sweeps import sweep_address
+from parnsk.compiled.fluid_sweeps import sweep_address, tabulated, thermal_address
 from parnsk.compiled.jit import pinned, summing_kernel
 from parnsk.compiled.masking import masked
-from parnsk.compiled.primitives import CHUNK, bits, evaluate, from_bits, raw, scratch, shifted
+from parnsk.compiled.primitives import (
+    CHUNK,
+    bits,
+    evaluate,
+    from_bits,
+    raw,
+    scratch,
+    scratch_table,
+    shifted,
+)
 from parnsk.compiled.sweep import Array, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.mpi.reduction import reduce
@@ -18,14 +27,23 @@ from parnsk.schemes.bending import Bending, curvature
 from parnsk.schemes.state import State
 
 
+class HeatSummary(NamedTuple):
+    """The further columns of a history with heat."""
+
+    entropy: float
+    min_temperature: float
+    max_temperature: float
+
+
 class Matter(NamedTuple):
-    """What the density alone tells, on one rank. Sums are over cells, without their volume."""
+    """What the scalars alone tell, on one rank. Sums are over cells, without their volume."""
 
     mass: float
     energy: float
     vapour_cells: float
     least: float
     most: float
+    heat: HeatSummary | None
 
 
 class Motion(NamedTuple):
@@ -59,34 +77,47 @@ class Survey(NamedTuple):
     error: float
     vote: float
     readings: Readings
+    heat: HeatSummary | None
 
     def is_sound(self, material: Material) -> bool:
-        """Whether every value is finite, and the density within the fluid's range."""
+        """Whether every value is finite, and within the fluid's range."""
+        if self.heat and not (self.heat.min_temperature > 0 and math.isfinite(sum(self.heat))):
+            return False
         in_range = self.min_density > 0 and self.max_density < material.eos.max_density
         return in_range and math.isfinite(self.energy + self.max_speed + sum(self.bounds))
 
 
 class _Energy(NamedTuple):
-    free_energy: int
+    #: The address of the fluid's sweep.
+    fluid: int
     bending: Bending
-    #: The density that parts vapour from liquid.
+    #: The density and the temperature that part vapour from liquid.
     threshold: float
+    critical: float
 
 
 class Surveyor:
     def __init__(self, grid: Grid, material: Material, bending: Bending) -> None:
         self._grid, self._sweep, self._gravity = grid, grid.sweep(), material.uniform_gravity
         phases = material.coexistence
-        self._weigh = pinned(_weigh)
         threshold = (phases.vapour + phases.liquid) / 2 if phases else 0.0
-        self._energy = _Energy(sweep_address(material.eos, "free_energy"), bending, threshold)
+        if thermal := material.thermal:
+            critical = thermal.critical_temperature if phases else math.inf
+            self._energy = _Energy(thermal_address(thermal), bending, threshold, critical)
+        else:
+            address = sweep_address(material.eos, "free_energy")
+            self._energy = _Energy(address, bending, threshold, math.inf)
+        self._weigh = pinned(_weigh)
 
     def weigh(self, state: State, pressure_slope: Array | None = None) -> Matter:
-        """Also leaves p′, which comes for free, if there is a field for it."""
-        mass, energy, *rest = self._weigh(
-            self._sweep, state.density, state.order_parameter, self._energy, pressure_slope
+        """Without heat it also leaves p′, which comes for free, if there is a field for it."""
+        fields = (state.density, state.order_parameter)
+        mass, energy, vapour, least, most, *heat = self._weigh(
+            self._sweep, fields, state.temperature, self._energy, pressure_slope
         )
-        return Matter(mass, energy + self._potential_energy(state.density), *rest)
+        energy += self._potential_energy(state.density)
+        warmth = None if state.temperature is None else HeatSummary(*heat)
+        return Matter(mass, energy, vapour, least, most, warmth)
 
     def agree(
         self, matter: Matter, motion: Motion, error: float, vote: float, readings: Readings
@@ -95,18 +126,32 @@ class Surveyor:
         grid = self._grid
         energy = matter.energy + motion.kinetic_energy + motion.other_energy
         speed = math.sqrt(motion.max_speed_squared)
-        sums, maxima = reduce(
-            grid.comm,
-            (matter.mass, energy, motion.kinetic_energy, matter.vapour_cells, *readings.sums),
-            (speed, -matter.least, matter.most, error, vote, *motion.bounds, *readings.maxima),
-        )
+        sums = [matter.mass, energy, motion.kinetic_energy, matter.vapour_cells, *readings.sums]
+        maxima = [speed, -matter.least, matter.most, error, vote, *motion.bounds, *readings.maxima]
+        if heat := matter.heat:
+            sums.append(heat.entropy)
+            maxima += [heat.max_temperature, -heat.min_temperature]
+        sums, maxima = reduce(grid.comm, sums, maxima)
+        if heat:
+            heat = HeatSummary(sums.pop() * grid.cell_volume, -maxima.pop(), maxima.pop())
         mass, energy, kinetic = (total * grid.cell_volume for total in sums[:3])
         speed, least, most, error, vote = maxima[:5]
         fraction = sums[3] / math.prod(grid.cells)
         end = 5 + len(motion.bounds)
         bounds, readings = maxima[5:end], Readings(sums[4:], maxima[end:])
         return Survey(
-            mass, energy, kinetic, speed, -least, most, fraction, bounds, error, vote, readings
+            mass,
+            energy,
+            kinetic,
+            speed,
+            -least,
+            most,
+            fraction,
+            bounds,
+            error,
+            vote,
+            readings,
+            heat,
         )
 
     def _potential_energy(self, density: Array) -> float:
@@ -122,25 +167,39 @@ class Surveyor:
 
 @summing_kernel
 def _weigh(
-    sweep: Sweep, density: Array, order_parameter: Array, terms: _Energy, slopes: Array | None
-) -> tuple[float, float, float, float, float]:
-    rho, c, counts = raw(density), raw(order_parameter), raw(sweep.owned)
-    bulk, unwanted, threshold = scratch(), scratch(), terms.threshold
-    mass, energy, vapour = 0.0, 0.0, 0
-    least, most = bits(1e300), 0
+    sweep: Sweep,
+    fields: tuple[Array, Array],
+    temperature: Array | None,
+    terms: _Energy,
+    slopes: Array | None,
+) -> tuple[float, ...]:
+    rho, c, t, counts = raw(fields[0]), raw(fields[1]), raw(temperature), raw(sweep.owned)
+    table, unwanted, threshold = scratch_table(), scratch(), terms.threshold
+    mass, energy, entropy, vapour = 0.0, 0.0, 0.0, 0
+    least, most, coldest, hottest = bits(1e300), 0, bits(1e300), 0
     start, stop = sweep.span
     for first in range(start, stop, CHUNK):
         count = min(CHUNK, stop - first)
-        slope = unwanted if slopes is None else shifted(raw(slopes), first)
-        evaluate(terms.free_energy, shifted(rho, first), bulk, slope, count)
+        if temperature is None:
+            slope = unwanted if slopes is None else shifted(raw(slopes), first)
+            evaluate(terms.fluid, shifted(rho, first), table, slope, count)
+        else:
+            evaluate(terms.fluid, shifted(rho, first), shifted(t, first), table, count)
         for j in range(count):
             i = first + j
+            bulk, is_vapour = table[j], rho[i] < threshold
+            if temperature is not None:
+                here = tabulated(table, j)
+                bulk, is_vapour = here.energy, is_vapour | (t[i] > terms.critical)
+                entropy += masked(rho[i] * here.entropy, counts[i])
+                coldest, hottest = min(coldest, bits(t[i])), max(hottest, bits(t[i]))
             # Summed by parts, κ|∇c|²/2 + κ²α²(Δc)²/2 is ρκLc/2. A constant adds nothing to it.
-            cell_energy = bulk[j] + 0.5 * (rho[i] - threshold) * curvature(c, i, terms.bending)
+            cell_energy = bulk + 0.5 * (rho[i] - threshold) * curvature(c, i, terms.bending)
             mass += masked(rho[i], counts[i])
             energy += masked(cell_energy, counts[i])
-            vapour += counts[i] & (rho[i] < threshold)
+            vapour += counts[i] & is_vapour
             # Ghosts are copies of real cells, so they cannot change an extreme.
             least = min(least, bits(rho[i]))
             most = max(most, bits(rho[i]))
-    return mass, energy, vapour, from_bits(least), from_bits(most)
+    extremes = from_bits(least), from_bits(most)
+    return (mass, energy, float(vapour), *extremes, entropy, from_bits(coldest), from_bits(hottest))

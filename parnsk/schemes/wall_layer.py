@@ -39,6 +39,13 @@ def cell_numbers(grid: Grid, cells: Array) -> list[Array]:
     return [places[axis] + grid.ranges[axis][0] - grid.ghosts for axis in grid.axes]
 
 
+def points_on_wall(grid: Grid, wall: WallLayer) -> list[Array]:
+    """The centres of its cells' faces."""
+    places = [number + 0.5 for number in cell_numbers(grid, wall.cells)]
+    places[wall.axis] += wall.outward / 2
+    return [grid.lower[a] + places[a] * grid.spacing[a] for a in grid.axes]
+
+
 @inlined
 def energy_along_wall(c: Pointer, i: int, bending: Bending, normal: int) -> float:
     """cκLc/2 without the wall's own axis. Its sum over a layer is that of κ|∇c|²/2 within it."""

@@ -1,6 +1,6 @@
 """A block of a field that a script gave, from its array, its function or a run's copy of it.
 
-`axis` is that of the velocity's entry, and None for the density.
+`key` is the name of a scalar, or the axis of the velocity's entry.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 from parnsk.case.case import Case
 from parnsk.case.checks import start_file
 from parnsk.case.checks.readers.stored import CellValues
-from parnsk.case.schema.initial import field_key
+from parnsk.case.schema.initial import FieldKey, field_key
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
 from parnsk.formats import AXES
@@ -20,41 +20,45 @@ from parnsk.setup.blocks_of_cells import Block, points_of
 from parnsk.setup.stored_fields import read_block
 
 
-def read(case: Case, block: Block, axis: int | None = None, on_faces: bool = False) -> np.ndarray:
-    field, domain = case.initial._script_fields[axis], case.domain
+def read(case: Case, block: Block, key: FieldKey, on_faces: bool = False) -> np.ndarray:
+    field, domain, axis = case.initial._script_fields[key], case.domain, _axis(key)
     try:
         if isinstance(field.source, Path):
-            return _from_copy(case, field.source, block, axis, on_faces)
+            return _from_copy(case, field.source, block, key, on_faces)
         if isinstance(field.source, np.ndarray):
             values = CellValues(field.source)
             return read_block(values, domain, case.boundary, block, axis, on_faces)
         return _called(field.source, points_of(domain, block, axis if on_faces else None))
     except CaseError as error:
-        raise CaseError(mistake(field_key(axis), field, str(error))) from error.__cause__
+        raise CaseError(mistake(field_key(key), field, str(error))) from error.__cause__
 
 
-def take(case: Case, block: Block, axis: int | None = None, on_faces: bool = False) -> np.ndarray:
+def take(case: Case, block: Block, key: FieldKey, on_faces: bool = False) -> np.ndarray:
     """As `read`, for a start: the values are noted for `for_copy`."""
-    values, taken = read(case, block, axis, on_faces), case.initial._script_fields[axis].taken
-    taken.pop(_name(axis, not on_faces), None)
-    taken[_name(axis, on_faces)] = values
+    values, taken = read(case, block, key, on_faces), case.initial._script_fields[key].taken
+    taken.pop(_name(key, not on_faces), None)
+    taken[_name(key, on_faces)] = values
     return values
 
 
 def for_copy(case: Case, block: Block) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     """The datasets and the attributes of a run's copy. Every field is also there at the centres."""
     fields, labels = {}, {}
-    for axis, field in case.initial._script_fields.items():
-        name = _name(axis, False)
-        fields[name] = field.taken.pop(name) if name in field.taken else read(case, block, axis)
-        if (on_faces := _name(axis, True)) in field.taken:
+    for key, field in case.initial._script_fields.items():
+        name = _name(key, False)
+        fields[name] = field.taken.pop(name) if name in field.taken else read(case, block, key)
+        if (on_faces := _name(key, True)) in field.taken:
             fields[on_faces] = field.taken.pop(on_faces)
         labels[name] = field.label
     return fields, labels
 
 
-def _name(axis: int | None, on_faces: bool) -> str:
-    return ("density" if axis is None else f"velocity_{AXES[axis]}") + "_on_faces" * on_faces
+def _axis(key: FieldKey) -> int | None:
+    return None if isinstance(key, str) else key
+
+
+def _name(key: FieldKey, on_faces: bool) -> str:
+    return (key if isinstance(key, str) else f"velocity_{AXES[key]}") + "_on_faces" * on_faces
 
 
 def _called(function: Callable[..., Any], points: list[np.ndarray]) -> np.ndarray:
@@ -75,16 +79,16 @@ def _called(function: Callable[..., Any], points: list[np.ndarray]) -> np.ndarra
     return np.array(np.broadcast_to(values, shape), float)
 
 
-def _from_copy(case: Case, path: Path, block: Block, axis: int | None, faces: bool) -> np.ndarray:
-    domain, name = case.domain, _name(axis, False)
+def _from_copy(case: Case, path: Path, block: Block, key: FieldKey, faces: bool) -> np.ndarray:
+    domain, name, axis = case.domain, _name(key, False), _axis(key)
     lost = f"came from a script, and {path} does not hold it; run the script, or give another value"
     with start_file.only_case_errors():
         if not path.is_file():
             raise CaseError(lost)
         with start_file.hdf5_file(str(path)) as file:
-            if file.attrs.get(name) != case.initial._script_fields[axis].label:
+            if file.attrs.get(name) != case.initial._script_fields[key].label:
                 raise CaseError(lost)
-            exact = file.get(_name(axis, faces))
+            exact = file.get(_name(key, faces))
             if exact is not None and exact.shape == domain.cells[::-1]:
                 return exact[block]
             if file[name].ndim != domain.dimension:

@@ -36,7 +36,7 @@ class Fields(NamedTuple):
 
 
 def make_case(
-    scheme, cells, *, fluid, initial, end, upper=None, boundary=None, step=None, **solver
+    scheme, cells, *, fluid, initial, end, upper=None, boundary=None, step=None, heat=None, **solver
 ):
     """A case in the unit box between free-slip walls, unless told otherwise."""
     return parnsk.Case.from_dict(
@@ -44,6 +44,7 @@ def make_case(
             "domain": {"upper": list(upper or [1.0] * len(cells)), "cells": list(cells)},
             "boundary": {"all": "free-slip"} | (boundary or {}),
             "fluid": fluid,
+            "heat": heat,
             "initial": initial,
             "time": {"end": end} | ({"step": step} if step else {}),
             "solver": {"scheme": scheme, "preconditioner": "auto"} | solver,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from parnsk.analysis import open_run
-from parnsk.analysis.bubbles import count_bubbles, find_bubbles
+from parnsk.analysis.bubbles import count_bubbles, find_regions
 from parnsk.case import Case, Fluid
 from parnsk.errors import CaseError
 from parnsk.setup.first_fields import initial_density
@@ -21,9 +21,14 @@ from tests.analysis.folders import (
 )
 
 
+def find_bubbles(case, density, pressure, drops, threshold):
+    fields = {"density": density, "pressure": pressure}
+    return find_regions(case, fields.get, drops, threshold).bubbles
+
+
 def measure(case, density, drops=False, threshold=None):
     found = find_bubbles(case, density, pressure(density), drops, threshold)
-    assert count_bubbles(case, density, drops, threshold) == len(found)
+    assert count_bubbles(case, {"density": density}.get, drops, threshold) == len(found)
     return found
 
 

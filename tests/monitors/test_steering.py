@@ -99,7 +99,7 @@ def test_velocity_arrays_hold_the_centres(scheme):
 
 BAD = [
     ({"density": 3.0}, "below 3"),
-    ({"density": np.nan}, "must be finite"),
+    ({"density": np.nan}, "is nan at x"),
     ({"density": np.ones((13, 10))}, r"shape \(13, 10\).*\(10, 13\)"),
     ({"density": "1 + z"}, "unknown name"),
     ({"density": 1j}, "real numbers"),

@@ -33,6 +33,14 @@ def foam(cells: list[int], scheme: str, preconditioner: str) -> parnsk.Case:
     )
 
 
+#: What gives `foam` heat, at a Prandtl number near 1, between a hot wall and a cold one.
+HEAT = {
+    "heat": {"capacity": 4.0, "conductivity": {"liquid": 0.15, "vapour": 0.1}},
+    "boundary.x_lower": {"kind": "free-slip", "temperature": 0.9},
+    "boundary.x_upper": {"kind": "free-slip", "temperature": 0.8},
+}
+
+
 def acoustic_limit(h: float) -> float:
     """The time that sound takes over a cell, in van der Waals liquid at T = 0.85."""
     return h / math.sqrt(24 * 0.85 / (3 - 1.80714) ** 2 - 6 * 1.80714)

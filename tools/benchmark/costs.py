@@ -12,7 +12,7 @@ from typing import Any
 
 import parnsk
 from tools.benchmark import probe
-from tools.benchmark.cases import acoustic_limit, bubbles, foam
+from tools.benchmark.cases import HEAT, acoustic_limit, bubbles, foam
 from tools.benchmark.report import Section, add_seconds, table
 
 DEFAULTS = (("hll", "gamg"), ("balanced", "auto"))
@@ -123,6 +123,7 @@ def features(section: Section) -> None:
             both,
             None,
         ),
+        ("heat", HEAT, ["balanced"], 1.8),
         ("order 4", {"solver.order": 4}, ["balanced"], None),
         ("order 6", {"solver.order": 6}, ["balanced"], None),
     ):
@@ -147,18 +148,19 @@ def iterations(section: Section) -> None:
 
 def memory(section: Section) -> None:
     """The peak of a whole short run with its output, less that of the same on a tiny grid."""
-    settings = {
-        "`hll`, `auto`": ("hll", "auto", 2, 400),
-        "`balanced`, `auto`": ("balanced", "auto", 2, 400),
-        "order 6, `auto`": ("balanced", "auto", 6, 450),
-        "`hll`, `gamg`": ("hll", "gamg", 2, 1200),
-        "`balanced`, `gamg`": ("balanced", "gamg", 2, 1200),
+    settings: dict[str, tuple[str, str, dict[str, Any], int]] = {
+        "`hll`, `auto`": ("hll", "auto", {}, 400),
+        "`balanced`, `auto`": ("balanced", "auto", {}, 400),
+        "order 6, `auto`": ("balanced", "auto", {"solver.order": 6}, 450),
+        "heat, `auto`": ("balanced", "auto", HEAT, 500),
+        "`hll`, `gamg`": ("hll", "gamg", {}, 1200),
+        "`balanced`, `gamg`": ("balanced", "gamg", {}, 1200),
     }
     rows = []
     for cells in ([1_000_000], [1000, 1000], [100, 100, 100]):
         row = [f"{len(cells)}D"]
-        for name, (scheme, preconditioner, order, most) in settings.items():
-            changes = {"time.end": 1e-3 if scheme == "hll" else 2e-2, "solver.order": order}
+        for name, (scheme, preconditioner, more, most) in settings.items():
+            changes = {"time.end": 1e-3 if scheme == "hll" else 2e-2, **more}
             *tiny, full = (
                 probe.whole_run(foam(grid, scheme, preconditioner).replace(changes))["peak_bytes"]
                 for grid in ([16] * len(cells), [16] * len(cells), cells)

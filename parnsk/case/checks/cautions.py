@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from parnsk.case.checks import contacts, start_file
+from parnsk.case.checks.readers.stored import Stored
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
 from parnsk.case.schema.initial import field_key
 from parnsk.case.schema.root import CaseTables
@@ -63,11 +64,11 @@ def _of_file(case: CaseTables) -> Iterator[str]:
     if not case.initial.file:
         return
     try:
-        with start_file.opened(case.initial.file, case.domain) as stored:
+        with start_file.opened(case.initial.file, case) as stored:
             if not stored.has_coordinates:
                 yield from _of_stretch(case, "initial.file", stored.density.shape)
             yield from (f"initial.file {doubt}." for doubt in stored.doubts)
-            yield from _of_overlays(case, stored.is_snapshot, bool(stored.velocity))
+            yield from _of_overlays(case, stored)
     except CaseError:  # A run that resumes may have lost its file.
         pass
 
@@ -88,12 +89,13 @@ def _of_stretch(case: CaseTables, key: str, shape: tuple[int, ...]) -> Iterator[
         yield f"{found}, which are stretched to fill a box of {box}."
 
 
-def _of_overlays(case: CaseTables, is_snapshot: bool, has_flow: bool) -> Iterator[str]:
+def _of_overlays(case: CaseTables, stored: Stored) -> Iterator[str]:
     over = "over the snapshot in initial.file"
     for key, applies, effect in (
-        ("shapes", is_snapshot, f"are drawn {over}, which changes its mass"),
-        ("noise", is_snapshot, f"is laid {over}"),
-        ("velocity", has_flow, "replaces the flow in initial.file"),
+        ("shapes", stored.is_snapshot, f"are drawn {over}, which changes its mass"),
+        ("noise", stored.is_snapshot, f"is laid {over}"),
+        ("velocity", bool(stored.velocity), "replaces the flow in initial.file"),
+        ("temperature", bool(stored.temperature), "replaces that in initial.file"),
     ):
         if applies and getattr(case.initial, key):
             removal = worded(

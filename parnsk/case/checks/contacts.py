@@ -55,8 +55,9 @@ class _Layout:
         self.periods = np.array(periods(domain, case.boundary))
         self.slack = SLACK * min(domain.spacing)
         self.widths = np.array([shape.width or 0.0 for shape in shapes])
-        numbers: dict[float | str, int] = {}
-        self._densities = np.array([numbers.setdefault(s.density, len(numbers)) for s in shapes])
+        numbers: dict[object, int] = {}
+        states = [(shape.density, shape.temperature, shape.pressure) for shape in shapes]
+        self._densities = np.array([numbers.setdefault(state, len(numbers)) for state in states])
         self._outlines = [simplest(shape, domain) for shape in shapes]
         self._extents = Extents.of(self._outlines, domain)
 

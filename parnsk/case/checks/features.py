@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from parnsk.case.schema.domain import Boundary
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
 
@@ -18,11 +17,11 @@ class Request(NamedTuple):
 def requests_for_balanced(case: CaseTables) -> Iterator[Request]:
     if case.solver.order != 2:
         yield Request("solver.order", case.solver.order, "has no order but 2")
-    for name in Boundary.model_fields:
-        wall = getattr(case.boundary, name)
-        if wall and wall.kind != "periodic" and wall.contact_angle not in (None, 90):
-            key = f"boundary.{name}.contact_angle"
-            yield Request(key, wall.contact_angle, "has no contact angle but 90")
+    for key, wall in case.boundary._given().items():
+        if wall.kind != "periodic" and wall.contact_angle not in (None, 90):
+            yield Request(f"{key}.contact_angle", wall.contact_angle, "has no contact angle but 90")
+    if case.heat:
+        yield Request("heat.capacity", case.heat.capacity, "is isothermal")
 
 
 def of_scheme(case: CaseTables) -> Iterator[str]:

@@ -7,12 +7,16 @@ from typing import Any
 
 from parnsk.case.schema import formulas
 from parnsk.case.schema.root import CaseTables
-from parnsk.formats import AXES, SCALAR_FIELDS
+from parnsk.formats import AXES, HEAT_COLUMNS, HISTORY_COLUMNS, SCALAR_FIELDS
 
 
 def carried_scalars(case: CaseTables) -> list[str]:
     """The state's scalars beside the density, for the checks. A run asks the state itself."""
-    return []
+    return ["temperature"] if case.heat else []
+
+
+def history_columns(case: CaseTables) -> tuple[str, ...]:
+    return HISTORY_COLUMNS + (HEAT_COLUMNS if case.heat else ())
 
 
 def probe_columns(probe: str, dimension: int, scalars: Iterable[str]) -> list[str]:
@@ -20,8 +24,9 @@ def probe_columns(probe: str, dimension: int, scalars: Iterable[str]) -> list[st
     return [f"{probe}.{field}" for field in ("density", "pressure", *velocity, *scalars)]
 
 
-def surface_columns(surface: str, dimension: int) -> list[str]:
-    return [f"{surface}.force_{axis}" for axis in AXES[:dimension]]
+def surface_columns(surface: str, case: CaseTables) -> list[str]:
+    forces = [f"force_{axis}" for axis in AXES[: case.domain.dimension]]
+    return [f"{surface}.{name}" for name in forces + ["heat_flow"] * bool(case.heat)]
 
 
 def definitions(case: CaseTables) -> list[tuple[str, Any]]:
@@ -31,7 +36,7 @@ def definitions(case: CaseTables) -> list[tuple[str, Any]]:
     for probe, point in (output.probes or {}).items():
         found += [(column, point) for column in probe_columns(probe, dimension, scalars)]
     for surface in output.surfaces or ():
-        found += [(column, None) for column in surface_columns(surface, dimension)]
+        found += [(column, None) for column in surface_columns(surface, case)]
     return [*found, *(output.integrals or {}).items()]
 
 

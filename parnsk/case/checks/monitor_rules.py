@@ -10,7 +10,7 @@ from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import side_name
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import listing, mistake, quoted, suggestion
-from parnsk.formats import HISTORY_COLUMNS, HISTORY_FILE, MONITORS_FILE
+from parnsk.formats import HISTORY_FILE, MONITORS_FILE
 
 _MOST_LISTED = 30
 
@@ -24,7 +24,8 @@ def of_monitors(case: CaseTables) -> Iterator[str]:
         if count > 1:
             yield f"output.integrals: {MONITORS_FILE} already has {quoted(column)}; rename it"
     if case.time.stop_when is not None:
-        for advice in _of_condition(case.time.stop_when, [*HISTORY_COLUMNS, *columns]):
+        known = [*monitor_names.history_columns(case), *columns]
+        for advice in _of_condition(case.time.stop_when, known):
             yield mistake("time.stop_when", case.time.stop_when, advice)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from parnsk.case.checks import extents, start_file
+from parnsk.case.checks import extents
+from parnsk.case.checks.heat_rules import fillings, is_drawn
 from parnsk.case.checks.readers.stored import check_array
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.coefficients import one_phase
@@ -128,17 +129,15 @@ def _of_wells(vapour: float | None, liquid: float | None) -> Iterator[str]:
         yield mistake("fluid.liquid_density", liquid, advice)
 
 
-def _fields(case: CaseTables) -> Iterator[tuple[str, float | str | None]]:
-    """Every key that may hold a formula, with its value."""
-    yield "initial.density", case.initial.density
-    for index, shape in enumerate(case.initial.shapes):
-        yield f"initial.shapes[{index}].density", shape.density
-        for axis, speed in enumerate(shape.velocity or ()):
-            yield f"initial.shapes[{index}].velocity[{axis}]", speed
-    yield "initial.black", case.initial.black
-    yield "initial.white", case.initial.white
-    for axis, speed in enumerate(case.initial.velocity or ()):
-        yield f"initial.velocity[{axis}]", speed
+def _fields(case: CaseTables) -> Iterator[tuple[str, float | str | None, bool]]:
+    """Every key of the start that may hold a formula, its value, and whether it has a pressure."""
+    for place, filling in fillings(case).items():
+        has_pressure = (filling.pressure, case.initial.pressure) != (None, None)
+        for name in ("density", "black", "white", "temperature", "pressure"):
+            is_density = name not in ("temperature", "pressure")
+            yield f"{place}.{name}", getattr(filling, name, None), has_pressure and is_density
+        for axis, speed in enumerate(filling.velocity or ()):
+            yield f"{place}.velocity[{axis}]", speed, False
 
 
 def of_start(case: CaseTables) -> Iterator[str]:
@@ -158,7 +157,7 @@ def of_start(case: CaseTables) -> Iterator[str]:
         yield from of_outline(key, shape, case)
         yield from _length(f"{key}.velocity", shape.velocity, dimension)
     yield from _of_sources(case)
-    for key, value in _fields(case):
+    for key, value, _ in _fields(case):
         if absent := sorted(formulas.names_in(value) & set(AXES[dimension:])):
             yield mistake(key, value, f"a domain in {dimension}D has no {listing(absent)}")
 
@@ -190,7 +189,7 @@ def _of_sources(case: CaseTables) -> Iterator[str]:
     initial = case.initial
     for key in ("black", "white"):
         value = getattr(initial, key)
-        if value is not None and not (initial.file and start_file.may_be_image(initial.file)):
+        if value is not None and not is_drawn(case):
             yield mistake(f"initial.{key}", value, "is for an image in initial.file; remove it")
     for axis, field in initial._script_fields.items():
         try:
@@ -217,11 +216,13 @@ def of_times(case: CaseTables) -> Iterator[str]:
 def of_material(case: CaseTables) -> Iterator[str]:
     """What can be judged only once the fluid's phases are known."""
     material = case.material
-    for key, value in _fields(case):
-        if material.coexistence is None and formulas.names_in(value) & set(
-            formulas.INTERFACE_NAMES
-        ):
-            yield mistake(key, value, f"{one_phase(case.fluid)}; give the density as a number")
+    for key, value, has_pressure in _fields(case):
+        absent = {*formulas.INTERFACE_NAMES, formulas.SATURATION}
+        absent.difference_update(formulas.PHASES * has_pressure)
+        if material.coexistence is None and formulas.names_in(value) & absent:
+            quantity = key.rpartition(".")[2]
+            wanted = quantity if quantity in ("temperature", "pressure") else "density"
+            yield mistake(key, value, f"{one_phase(case.fluid)}; give the {wanted} as a number")
         elif "density" in key and isinstance(value, float) and value >= material.eos.max_density:
             advice = f"must be below {material.eos.max_density:g}, the fluid's highest density"
             yield mistake(key, value, advice)
@@ -235,11 +236,10 @@ def of_material(case: CaseTables) -> Iterator[str]:
     if material.liquid_viscosity != material.vapour_viscosity:
         given = case.fluid._entries(defaults=True)["viscosity"]
         yield mistake("fluid.viscosity", given, f"{one_phase(case.fluid)}; give one number")
-    for name in Boundary.model_fields:
-        wall = getattr(case.boundary, name)
-        if wall and wall.contact_angle is not None:
+    for key, wall in case.boundary._given().items():
+        if wall.contact_angle is not None:
             advice = f"{one_phase(case.fluid)}, so nothing wets the wall; remove the key"
-            yield mistake(f"boundary.{name}.contact_angle", wall.contact_angle, advice)
+            yield mistake(f"{key}.contact_angle", wall.contact_angle, advice)
 
 
 def of_text(case: CaseTables) -> Iterator[str]:

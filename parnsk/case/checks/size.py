@@ -22,6 +22,7 @@ BYTES_PER_CELL = {
 }
 # What orders 4 and 6 add, by dimension.
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
+_HEAT_BYTES_PER_CELL = {1: 200, 2: 110, 3: 130}
 # The interpreter and its libraries.
 BYTES_PER_RANK = 250_000_000
 
@@ -31,6 +32,8 @@ def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
     per_cell = BYTES_PER_CELL[case.domain.dimension, hierarchy]
     if case.solver.order > 2:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
+    if case.heat:
+        per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
     return BYTES_PER_RANK + cells * per_cell
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from parnsk.case.checks.readers.stored import CellValues, Stored, check_array
 from parnsk.case.schema.domain import Domain
+from parnsk.case.schema.root import CaseTables
 from parnsk.case.toml.parsing import decode
 from parnsk.errors import CaseError
 from parnsk.libraries import loading
@@ -32,9 +33,9 @@ def key_and_path(path: str) -> str:
     return f'initial.file = "{path}": '
 
 
-def check_file(path: str, domain: Domain) -> None:
+def check_file(path: str, case: CaseTables) -> None:
     """Raise CaseError unless the file fits the domain. Its values are judged when they are read."""
-    with opened(path, domain):
+    with opened(path, case):
         pass
 
 
@@ -47,7 +48,9 @@ def may_be_image(path: str) -> bool:
 
 
 @contextmanager
-def opened(path: str, domain: Domain) -> Iterator[Stored]:
+def opened(path: str, case: CaseTables) -> Iterator[Stored]:
+    """A temperature in the file is not even looked at, unless the case has heat."""
+    domain, heat = case.domain, case.heat is not None
     try:
         with only_case_errors():
             if (kind := _kind(path)) == "npy":
@@ -58,9 +61,9 @@ def opened(path: str, domain: Domain) -> Iterator[Stored]:
                 from parnsk.case.checks.readers.containers import read_hdf5
 
                 with hdf5_file(path) as file:
-                    yield read_hdf5(file, path, domain)
+                    yield read_hdf5(file, path, domain, heat)
             else:
-                yield _unpacked(path, kind, domain, _stamp(path))
+                yield _unpacked(path, kind, domain, heat, _stamp(path))
     except CaseError as error:
         raise type(error)(key_and_path(path) + str(error)) from None
 
@@ -123,16 +126,16 @@ def _stamp(path: str) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(path: str, kind: str, domain: Domain, stamp: tuple[int, ...]) -> Stored:
+def _unpacked(path: str, kind: str, domain: Domain, heat: bool, stamp: tuple[int, ...]) -> Stored:
     """Kept, since the checks and each field open the file again."""
     if kind == "npz":
         from parnsk.case.checks.readers.containers import read_npz
 
-        return read_npz(path, domain)
+        return read_npz(path, domain, heat)
     if kind == "image":
         from parnsk.case.checks.readers.grey_image import read_image
 
         return read_image(path, domain)
     from parnsk.case.checks.readers.text_table import read_table
 
-    return read_table(path, domain)
+    return read_table(path, domain, heat)

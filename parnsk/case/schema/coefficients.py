@@ -1,23 +1,25 @@
-"""From the [fluid] table to the Material that the schemes use."""
+"""From the [fluid] and [heat] tables to the Material that the schemes use."""
 
 import dataclasses
 import math
 
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid, PhaseViscosities
+from parnsk.case.schema.heat import Heat, PhaseConductivities
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
 from parnsk.physics import DoubleWell, EquationOfState, Material
 from parnsk.physics.phases import Phases, phases
+from parnsk.physics.thermal import Thermal
 
 
-def material_of(fluid: Fluid) -> Material:
-    """For a table that has passed the rules of a case."""
+def material_of(fluid: Fluid, heat: Heat | None) -> Material:
+    """For tables that have passed the rules of a case."""
     eos = _equation_of_state(fluid)
     found = _phases(fluid, eos)
-    if isinstance(fluid.viscosity, PhaseViscosities):
-        liquid, vapour = fluid.viscosity.liquid, fluid.viscosity.vapour
-    else:
-        liquid = vapour = fluid.viscosity
+    liquid, vapour = _per_phase(fluid.viscosity)
+    thermal = None
+    if heat:
+        thermal = Thermal(eos, heat.capacity, *_per_phase(heat.conductivity), heat.source)
     return Material(
         eos=eos,
         capillarity=_capillarity(fluid, found),
@@ -26,7 +28,12 @@ def material_of(fluid: Fluid) -> Material:
         vapour_viscosity=vapour,
         bulk_viscosity=fluid.bulk_viscosity,
         gravity=fluid.gravity,
+        thermal=thermal,
     )
+
+
+def _per_phase(given: float | PhaseViscosities | PhaseConductivities) -> tuple[float, float]:
+    return (given, given) if isinstance(given, float) else (given.liquid, given.vapour)
 
 
 def one_phase(fluid: Fluid) -> str:

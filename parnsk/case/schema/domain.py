@@ -7,7 +7,17 @@ from pydantic import Field, PlainValidator, model_validator
 
 from parnsk.case.schema.formulas import IN_SPACE
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import Driving, Vector, between, choice, or_formula, per_axis, whole
+from parnsk.case.schema.values import (
+    Driven,
+    DrivenPositive,
+    Driving,
+    Vector,
+    between,
+    choice,
+    or_formula,
+    per_axis,
+    whole,
+)
 from parnsk.formats import AXES
 
 _wall_kind = choice("no-slip", "free-slip", "periodic")
@@ -46,7 +56,10 @@ class Domain(Table):
 
 
 class Wall(Table):
-    """One side of the box. The contact angle is in degrees, through the liquid."""
+    """One side of the box. The contact angle is in degrees, through the liquid.
+
+    With heat it is insulated, unless it has a `temperature` or a `heat_flux` into the fluid.
+    """
 
     _place = "wall"
 
@@ -55,6 +68,8 @@ class Wall(Table):
     contact_angle: (
         Annotated[float | str, PlainValidator(or_formula(between(0, 180), IN_SPACE))] | None
     ) = None
+    temperature: DrivenPositive | None = None
+    heat_flux: Driven | None = None
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -81,6 +96,11 @@ class Boundary(Table):
         """The wall at one end of an axis; axis 0 is x."""
         return getattr(self, self._key(axis, upper))
 
+    def _given(self) -> dict[str, Wall]:
+        """By their keys in the case."""
+        walls = {f"boundary.{name}": getattr(self, name) for name in type(self).model_fields}
+        return {key: wall for key, wall in walls.items() if wall is not None}
+
     def _key(self, axis: int, upper: bool) -> str:
         names = (side_name(axis, upper), AXES[axis], "all")
         return next(name for name in names if getattr(self, name) is not None)
@@ -91,3 +111,8 @@ class Boundary(Table):
 
 def side_name(axis: int, upper: bool) -> str:
     return f"{AXES[axis]}_{'upper' if upper else 'lower'}"
+
+
+def sides_of(dimension: int) -> list[tuple[int, bool]]:
+    """Each side's axis, and whether it is the upper one."""
+    return [(axis, upper) for axis in range(dimension) for upper in (False, True)]

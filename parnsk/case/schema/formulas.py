@@ -22,6 +22,8 @@ INTERFACE_NAMES = (*PHASES, "width")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 IN_SPACE = ("x", "y", "z", *INTERFACE_NAMES)
 IN_SPACE_AND_TIME = (*IN_SPACE, "t")
+#: The pressure at which the phases coexist. Only a formula for a pressure knows it.
+SATURATION = "saturation"
 _UNARY = "sin cos tan arcsin arccos arctan sinh cosh tanh exp log log10 sqrt abs sign floor ceil"
 # Each with its number of arguments: a ufunc would take one more as the place for its result.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -105,6 +107,11 @@ def fixed_names(material: Material, points: Sequence[np.ndarray]) -> dict[str, A
     if phases := material.coexistence:
         names.update(liquid=phases.liquid, vapour=phases.vapour, width=material.interface_width)
     return names
+
+
+def pressure_names(material: Material, points: Sequence[np.ndarray]) -> dict[str, Any]:
+    phases = material.coexistence
+    return fixed_names(material, points) | ({SATURATION: phases.pressure} if phases else {})
 
 
 def evaluate(formula: float | str, names: Mapping[str, Any]) -> np.ndarray:

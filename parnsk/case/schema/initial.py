@@ -11,7 +11,7 @@ from parnsk.case.schema import formulas, outlines
 from parnsk.case.schema.script_field import ScriptField, script_field
 from parnsk.case.schema.spelling import plain_word
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import NotNegative, number, per_axis, whole
+from parnsk.case.schema.values import NotNegative, number, or_formula, per_axis, positive, whole
 
 
 def _density(value: Any) -> float | str:
@@ -54,7 +54,15 @@ def _path(value: Any) -> str:
     return path
 
 
+_temperature = or_formula(positive, formulas.IN_SPACE)
+_pressure = or_formula(
+    number('a number, "saturation" or a formula in quotes'),
+    (*formulas.IN_SPACE, formulas.SATURATION),
+)
 Density = Annotated[float | str, PlainValidator(_density)]
+Pressure = Annotated[float | str, PlainValidator(_pressure)]
+#: A field that a script may give: a scalar by its name, or the velocity along an axis.
+FieldKey = str | int
 
 
 class Contents(Table):
@@ -63,6 +71,8 @@ class Contents(Table):
     density: Density = "vapour"
     width: NotNegative | None = None
     velocity: Annotated[tuple[float | str, ...], PlainValidator(per_axis(_speed))] | None = None
+    temperature: Annotated[float | str, PlainValidator(_temperature)] | None = None
+    pressure: Pressure | None = None
 
 
 class Ball(Contents, outlines.BallOutline):
@@ -102,9 +112,10 @@ Shape = Annotated[
 class Initial(Table):
     """The state at time 0: a density or a file, then noise, then the shapes in order.
 
-    The density and the velocity's entries may also be arrays in [z, y, x] order, or functions of
-    the coordinates. With a file, `density` is None; so is `velocity`, unless it is to replace the
-    file's own. `black` and `white` are the densities that those mean in an image.
+    The density, the temperature and the velocity's entries may also be arrays in [z, y, x] order,
+    or functions of the coordinates. With a file, `density` is None; so are `velocity` and
+    `temperature`, unless they are to replace the file's own. `black` and `white` are the densities
+    that those mean in an image. With a `pressure`, "liquid" and "vapour" mean that phase at it.
     """
 
     _place = "initial"
@@ -114,6 +125,8 @@ class Initial(Table):
     black: Density | None = None
     white: Density | None = None
     velocity: Annotated[tuple[Any, ...], PlainValidator(_start_velocity)] | None = None
+    temperature: Annotated[Any, PlainValidator(lambda v: script_field(v) or _temperature(v))] = None
+    pressure: Pressure | None = None
     noise: Annotated[
         float, PlainValidator(number("a fraction from 0 to below 1", lambda x: 0 <= x < 1))
     ] = 0.0
@@ -127,20 +140,18 @@ class Initial(Table):
         return self
 
     @property
-    def _script_fields(self) -> dict[int | None, ScriptField]:
-        """By the velocity's axis, and None for the density."""
-        values = [(None, self.density), *enumerate(self.velocity or ())]
-        return {axis: value for axis, value in values if isinstance(value, ScriptField)}
+    def _script_fields(self) -> dict[FieldKey, ScriptField]:
+        values: list[tuple[FieldKey, Any]] = [("density", self.density)]
+        values += [*enumerate(self.velocity or ()), ("temperature", self.temperature)]
+        return {key: value for key, value in values if isinstance(value, ScriptField)}
 
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
-        for axis, field in self._script_fields.items() if defaults else ():
-            if axis is None:
-                entries["density"] = field.label
-            else:
-                entries["velocity"][axis] = field.label
+        for key, field in self._script_fields.items() if defaults else ():
+            place: Any = entries if isinstance(key, str) else entries["velocity"]
+            place[key] = field.label
         return entries
 
 
-def field_key(axis: int | None) -> str:
-    return "initial.density" if axis is None else f"initial.velocity[{axis}]"
+def field_key(key: FieldKey) -> str:
+    return f"initial.{key}" if isinstance(key, str) else f"initial.velocity[{key}]"

@@ -87,7 +87,7 @@ def _intended(root: Any, table: Any, prefix: str, name: str) -> str | None:
     word = plain_key(name)
     elsewhere = {
         key: f"{section}.{key}"
-        for section, field in root.model_fields.items()
+        for section, field in reversed(root.model_fields.items())  # so that the first one wins
         for inner in _tables_in(field.annotation)
         for key in inner.model_fields
         if not root._place and not prefix.startswith(f"{section}.")

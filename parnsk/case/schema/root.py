@@ -8,6 +8,7 @@ from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain
 from parnsk.case.schema.fluid import Fluid
+from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
 from parnsk.case.schema.table import Table
 from parnsk.physics import Material
@@ -19,6 +20,7 @@ class CaseTables(Table):
     domain: Domain
     boundary: Boundary = Field(default_factory=Boundary)
     fluid: Fluid
+    heat: Heat | None = None
     initial: Initial = Field(
         description="an [initial] table with a density or a file, or [[initial.shapes]]"
     )
@@ -29,7 +31,7 @@ class CaseTables(Table):
     @cached_property
     def material(self) -> Material:
         """The fluid's coefficients, coexistence, surface tension and interface width."""
-        return material_of(self.fluid)
+        return material_of(self.fluid, self.heat)
 
     def output_times(self) -> list[float]:
         """The times of the snapshots, from 0 to the end."""

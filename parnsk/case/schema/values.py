@@ -135,10 +135,10 @@ def or_formula(
     return read
 
 
-#: Its entries may be formulas in space and time.
-Driving = Annotated[
-    tuple[float | str, ...],
-    PlainValidator(
-        per_axis(or_formula(number("a number or a formula in quotes"), formulas.IN_SPACE_AND_TIME))
-    ),
+_driven = or_formula(number("a number or a formula in quotes"), formulas.IN_SPACE_AND_TIME)
+#: It may be a formula in space and time, and so may the entries of the next.
+Driven = Annotated[float | str, PlainValidator(_driven)]
+Driving = Annotated[tuple[float | str, ...], PlainValidator(per_axis(_driven))]
+DrivenPositive = Annotated[
+    float | str, PlainValidator(or_formula(positive, formulas.IN_SPACE_AND_TIME))
 ]

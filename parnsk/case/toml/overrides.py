@@ -17,6 +17,8 @@ Overrides = Iterable[str] | Mapping[str, Any]
 
 # Two ways to say one thing: to set either takes the other away.
 _RIVALS = [{"output.every", "output.times"}, {"initial.density", "initial.file"}]
+_HEAT_RIVALS = {"temperature": "heat_flux", "heat_flux": "temperature"}
+_PER_PHASE = (("fluid", "viscosity"), ("heat", "conductivity"))
 
 
 def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> dict[str, Any]:
@@ -28,18 +30,21 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
             _set(tables, _path(*(rivals - wanted)), None)
     if any(path == ["solver", "scheme"] and plain_word(str(to)) == "hll" for path, to in changes):
         _set(tables, ["solver", "order"], None)  # It has only one.
+    for path, value in changes:
+        if value is not None and path[0] == "boundary" and path[-1] in _HEAT_RIVALS:
+            _set(tables, [*path[:-1], _HEAT_RIVALS[path[-1]]], None)
     if "initial.density" in wanted:
         _set(tables, ["initial", "black"], None)
         _set(tables, ["initial", "white"], None)
-    if _hides_new_flow(tables, changes, folder):
-        _set(tables, ["initial", "velocity"], None)
+    for name in _hiding_new_file(tables, changes, folder):
+        _set(tables, ["initial", name], None)
     for path, value in changes:
         _set(tables, path, unpacked(value))
     if isinstance(initial := tables.get(_spelt(tables, "initial")), dict):
         for key, value in initial.items():
             if plain_key(key) == "file" and isinstance(value, str):
                 initial[key] = _found(value, folder, "initial.file" in wanted)
-            elif plain_key(key) in ("density", "velocity"):
+            elif plain_key(key) in ("density", "velocity", "temperature"):
                 initial[key] = _with_copies(value, folder)
     return tables
 
@@ -51,30 +56,36 @@ def _with_copies(value: Any, folder: Path) -> Any:
     return (isinstance(value, str) and script_field(value, folder)) or value
 
 
-def _hides_new_flow(
+def _hiding_new_file(
     tables: dict[str, Any], changes: list[tuple[list[str], Any]], folder: Path
-) -> bool:
-    """Whether the old start's velocity, such as the zero in a stored case, must give way."""
+) -> list[str]:
+    """The old start's keys that must give way to a file, such as a stored case's zero velocity."""
     initial = tables.get(_spelt(tables, "initial"))
     files = [value for path, value in changes if path == ["initial", "file"]]
     paths = [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
     if not paths or not isinstance(initial, dict) or _spelt(initial, "file") in initial:
-        return False
-    if not isinstance(velocity := initial.get(_spelt(initial, "velocity")), list):
-        return False
-    return all(speed == 0 for speed in velocity) or _is_snapshot(_found(paths[-1], folder, True))
+        return []
+    given = {plain_key(key): value for key, value in initial.items()}
+    velocity, path = given.get("velocity"), _found(paths[-1], folder, True)
+    names: list[str] = [
+        name for name in ("velocity", "temperature") if name in given and _holds(path, name)
+    ]
+    names += ["velocity"] * (isinstance(velocity, list) and all(x == 0 for x in velocity))
+    shapes_stay = given.get("shapes") and (["initial", "shapes"], []) not in changes
+    return names if shapes_stay else [*names, "pressure"]
 
 
-def _is_snapshot(path: str) -> bool:
-    if not path.lower().endswith((".h5", ".hdf5")):
-        return False
+def _holds(path: str, dataset: str) -> bool:
+    """Whether it is an HDF5 file, such as a snapshot, with that field."""
     with loading():
         from parnsk.formats.hdf5 import open_hdf5  # Slow to import, and most cases need none.
     try:
-        with open_hdf5(Path(path).expanduser()) as file:
-            return "velocity" in file
-    except (OSError, ValueError, RuntimeError):  # The checks say what is wrong with it.
-        return True
+        if not (place := Path(path).expanduser()).is_file():
+            return False
+        with open_hdf5(place) as file:
+            return dataset in file
+    except (OSError, ValueError, RuntimeError):  # The checks say if anything is wrong with it.
+        return False
 
 
 def _found(file: str, folder: Path, typed_here: bool) -> str:
@@ -182,6 +193,6 @@ def _long_form(value: Any, table: str, name: str) -> Any:
     """The table that a short value stands for, so that one of its keys can be set."""
     if table == "boundary" and name != table and isinstance(value, str):
         return {"kind": value}
-    if (table, name) == ("fluid", "viscosity") and isinstance(value, int | float):
+    if (table, name) in _PER_PHASE and isinstance(value, int | float):
         return {"liquid": value, "vapour": value}
     return value

@@ -8,7 +8,9 @@ from parnsk.compiled.jit import kernel, pinned, summing_kernel
 from parnsk.compiled.masking import masked, raised
 from parnsk.compiled.primitives import at, components, from_bits, raw
 from parnsk.compiled.sweep import Sweep
-from parnsk.schemes.balanced.flow import Flow
+from parnsk.physics.material import Material
+from parnsk.schemes.balanced.conductivity import Conductivity, conductivity_of, in_cell
+from parnsk.schemes.balanced.flow import Flow, HeatFields, adiabatic_modulus
 from parnsk.schemes.survey import Motion, Survey
 
 
@@ -17,12 +19,15 @@ class Bounds(NamedTuple):
 
     #: The rate at which the flow, or a sliding wall, crosses cells.
     crossing: float
-    #: |p′|.
+    #: |p′|, or with heat its adiabatic value.
     sound_squared: float
     #: ρ_f S.
     compression: float
     #: ξ/ρ_f.
     diffusion: float
+    #: With heat: T p_T²/(Cρ_f), and a bound on the eigenvalues of C⁻¹GᵀkG.
+    adiabatic: float = 0.0
+    conduction: float = 0.0
 
     @classmethod
     def of(cls, survey: Survey) -> "Bounds":
@@ -30,14 +35,20 @@ class Bounds(NamedTuple):
 
 
 class MotionMeter:
-    def __init__(self, sweep: Sweep) -> None:
-        self._sweep = sweep
+    def __init__(self, sweep: Sweep, material: Material) -> None:
+        self._sweep, self._heat = sweep, pinned(_survey_heat)
+        self._k = conductivity_of(material) if material.thermal else None
         self._velocity, self._stiffness = pinned(_survey_velocity), pinned(_survey_stiffness)
 
     def measure(self, flow: Flow, other_energy: float, wall_speeds: Sequence[float]) -> Motion:
         kinetic, speed, crossing = self._velocity(self._sweep, flow)
         crossing = max(crossing, sum(map(mul, wall_speeds, self._sweep.per_h)))
         bounds = Bounds(crossing, *self._stiffness(self._sweep, flow))
+        if flow.heat and self._k:
+            sound, adiabatic, conduction = self._heat(self._sweep, flow, flow.heat, self._k)
+            bounds = bounds._replace(
+                sound_squared=sound, adiabatic=adiabatic, conduction=conduction
+            )
         return Motion(kinetic, speed, bounds, other_energy)
 
 
@@ -82,3 +93,28 @@ def _survey_stiffness(sweep: Sweep, flow: Flow) -> tuple[float, float, float]:
         compression = raised(compression, max(S[i], 0.0) * on_links, counts[i])
         diffusion = raised(diffusion, thickest / thinnest, counts[i])
     return from_bits(sound), from_bits(compression), from_bits(diffusion)
+
+
+@kernel
+def _survey_heat(
+    sweep: Sweep, flow: Flow, heat: HeatFields, k: Conductivity
+) -> tuple[float, float, float]:
+    rho, S, counts = raw(flow.density), raw(flow.stiffness), raw(sweep.owned)
+    on_faces, strides, per_h = (
+        components(flow.face_density, sweep.strides),
+        sweep.strides,
+        sweep.per_h,
+    )
+    sound, adiabatic, conduction = 0, 0, 0
+    for i in range(*sweep.span):
+        modulus, thinnest, links = adiabatic_modulus(heat, i), rho[i], 0.0
+        for axis in range(len(strides)):
+            above, below = i + strides[axis], i - strides[axis]
+            thinnest = min(thinnest, min(on_faces[axis][i], on_faces[axis][below]))
+            ends = in_cell(k, rho[above]) + in_cell(k, rho[below])
+            links += per_h[axis] * per_h[axis] * (ends + 2.0 * in_cell(k, rho[i]))
+        per_both = 1.0 / (rho[i] * thinnest)
+        sound = raised(sound, abs(S[i]) * rho[i] + modulus * thinnest * per_both, counts[i])
+        adiabatic = raised(adiabatic, modulus * rho[i] * per_both, counts[i])
+        conduction = raised(conduction, links * raw(heat.per_capacity)[i], counts[i])
+    return from_bits(sound), from_bits(adiabatic), from_bits(conduction)

@@ -6,6 +6,8 @@ the centre of the next cell.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from parnsk.compiled.jit import inlined, kernel
 from parnsk.compiled.primitives import raw, single
 from parnsk.compiled.sweep import Array, PerAxis, Pointer, Pointers, Strides, Sweep
@@ -33,6 +35,14 @@ ORDERS = {
     4: Order((9 / 8, -1 / 24), (9 / 16, -1 / 16)),
     6: Order((75 / 64, -25 / 384, 3 / 640), (75 / 128, -25 / 256, 3 / 256)),
 }
+
+
+def slope_of_height(cells: int, order: Order) -> Array:
+    """The mirrored height's, on each cell's upper face. It is 1 beyond a wall's reach."""
+    height = np.pad(np.arange(cells), order.pairs, "symmetric")
+    faces = np.arange(cells) + order.pairs
+    pairs = enumerate(order.differences)
+    return np.sum([w * (height[faces + j + 1] - height[faces - j]) for j, w in pairs], axis=0)
 
 
 @inlined

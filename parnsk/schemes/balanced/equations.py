@@ -4,7 +4,8 @@ from parnsk.case import Case
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import Halo, WallRule
 from parnsk.schemes.balanced.differences import Order
-from parnsk.schemes.balanced.flow import Flow, edge_count
+from parnsk.schemes.balanced.flow import Flow, HeatFields, edge_count
+from parnsk.schemes.balanced.ros2 import Stage
 from parnsk.schemes.balanced.terms.continuity import Continuity
 from parnsk.schemes.balanced.terms.convection import Convection
 from parnsk.schemes.balanced.terms.gravity import Gravity
@@ -37,19 +38,30 @@ class Equations:
         ]
         if wetted_sides(case):
             self._terms.append(Wetting(case, grid, Halo(grid, [WallRule(depth=1)])))
+        self.heat = None
+        if case.heat:
+            from parnsk.schemes.balanced.heat_terms import HeatTerms
+
+            self.heat = HeatTerms(case, grid, order)
+            self._terms += self.heat.all
+            self._expansion, self._per_capacity = grid.zeros(), grid.zeros()
         # The Jacobian needs its coefficients in the first ghosts, where a lower wall's edges lie.
         self._slabs, self._wider_slabs = grid.slabs(), grid.slabs(1)
         # Each group is the rows of one array, and shares an exchange.
         d, scalar = grid.dimension, WallRule(depth=order.pairs)
         velocity = vector_rules(case, True, max(2 * order.pairs - 1, 2))
-        self._derived, self._derived_halo = grid.zeros(d + 2), Halo(grid, [scalar] * 2 + velocity)
+        entropy = [WallRule(depth=2 * order.pairs - 1)] if case.heat else []
+        rules = [scalar, scalar, *velocity, *entropy]
+        self._derived, self._derived_halo = grid.zeros(len(rules)), Halo(grid, rules)
         self.wall_motion = WallMotion(case, grid, velocity)
         self._fluxes = grid.zeros(1 + d + edge_count(d))
         self._flux_halo = Halo(grid, [WallRule(depth=1), *stress_rules(case, order.pairs)])
 
     def new_flow(self, state: State) -> Flow:
         """Of the fields that the Jacobian keeps, each flow has its own. The rest are the latest."""
-        grid = self._grid
+        grid, heat = self._grid, None
+        if self.heat:
+            heat = HeatFields(state.warmth, self._derived[-1], self._expansion, self._per_capacity)
         return Flow(
             state.density,
             state.momentum,
@@ -59,15 +71,14 @@ class Equations:
             viscosity=new_viscosity(grid, self._material),
             potential=self._derived[0],
             growth=self._derived[1],
-            velocity=self._derived[2:],
+            velocity=self._derived[2 : 2 + grid.dimension],
             dilatation=self._fluxes[0],
             stress=self._fluxes[1:],
+            heat=heat,
         )
 
     def derive(self, flow: Flow, time: float) -> None:
         """Work out the rest of a flow whose state has its ghosts."""
-        for term in self._terms:
-            term.set_time(time)
         update_viscosity(self._material, flow.density, flow.viscosity)
         for slab in self._wider_slabs:
             for term in self._terms:
@@ -79,8 +90,10 @@ class Equations:
                 term.set_fluxes(slab, flow)
         self._flux_halo.fill(self._fluxes)
 
-    def rates(self, flow: Flow, out: State) -> None:
+    def rates(self, flow: Flow, stage: Stage, out: State) -> None:
         """Of the latest flow. Those of faces on a wall mean nothing."""
+        for term in self._terms:
+            term.set_stage(stage)
         for slab in self._slabs:
             for term in self._terms:
                 term.add_rates(slab, flow, out)

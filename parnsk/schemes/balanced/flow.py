@@ -11,6 +11,16 @@ from parnsk.compiled.primitives import raw, shifted
 from parnsk.compiled.sweep import Array, Coefficient, Pointer
 
 
+class HeatFields(NamedTuple):
+    temperature: Array
+    #: s/ρ.
+    entropy: Array
+    #: p_T.
+    expansion: Array
+    #: 1/C.
+    per_capacity: Array
+
+
 class Flow(NamedTuple):
     density: Array
     momentum: Array
@@ -30,6 +40,7 @@ class Flow(NamedTuple):
     dilatation: Array
     #: The normal stresses, and then the shear stresses.
     stress: Array
+    heat: HeatFields | None
 
 
 def edge_count(dimension: int) -> int:
@@ -42,3 +53,11 @@ def edges_of(on_edges: Array, axis: int) -> tuple[Pointer, Pointer]:
     count = max(len(on_edges), 1)
     first, size = raw(on_edges), on_edges.shape[1]
     return shifted(first, axis % count * size), shifted(first, (axis + 2) % count * size)
+
+
+@inlined
+def adiabatic_modulus(heat: HeatFields | None, i: int) -> float:
+    """T p_T²/C, by which compression meets more resistance than ρp′ when no heat can leave."""
+    if heat is None:
+        return 0.0
+    return raw(heat.temperature)[i] * raw(heat.expansion)[i] ** 2 * raw(heat.per_capacity)[i]

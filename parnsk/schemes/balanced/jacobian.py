@@ -1,6 +1,7 @@
 """The inverse of I − τJ, where J leaves out convection and splits viscosity from the rest."""
 
 import math
+from typing import TYPE_CHECKING
 
 from parnsk.case import Case
 from parnsk.compiled.jit import kernel, pinned, summing_kernel
@@ -18,6 +19,9 @@ from parnsk.schemes.state import State
 from parnsk.schemes.stopwatch import Stopwatch
 from parnsk.schemes.survey import Survey
 
+if TYPE_CHECKING:
+    from parnsk.schemes.balanced.heat_terms import HeatTerms
+
 
 class Jacobian:
     """Its G and V have two points at every order, scaled up to the wide ones' steepness.
@@ -25,7 +29,9 @@ class Jacobian:
     Only κL is the equations' own: with another, an interface that moves would feel a drag.
     """
 
-    def __init__(self, case: Case, order: Order, plate: Plate, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, case: Case, order: Order, plate: Plate, stopwatch: Stopwatch, heat: "HeatTerms | None"
+    ) -> None:
         self._grid, self._material, settings = plate.grid, case.material, case.solver
         self._plate, self._stopwatch, self._sweep = plate, stopwatch, plate.grid.sweep()
         self._steepness = order.steepness
@@ -37,6 +43,12 @@ class Jacobian:
             "plate": LinearSolver(plate, "plate", settings.preconditioner, settings.rtol),
             "viscous": LinearSolver(self._viscous, "viscous", viscous_kind, settings.rtol),
         }
+        self._heat = None
+        if heat:
+            from parnsk.schemes.balanced.heat_jacobian import HeatJacobian
+
+            self._heat = HeatJacobian(case, plate.grid, order.steepness, heat.walls.values())
+            self.solvers["heat"] = self._heat.solver
 
     def linearise(self, flow: Flow, survey: Survey, tau: float) -> None:
         # Each τ of the plate comes with one G, so it takes that one's scale.
@@ -44,14 +56,21 @@ class Jacobian:
         bounds, plate = Bounds.of(survey), self._plate
         plate.stiffness = flow.stiffness
         plate.update(flow.density, self._tau**2, survey.max_density, (0.0, bounds.compression))
-        self._viscous.update(flow, tau * self._steepness**2, bounds.diffusion)
+        self._viscous.dilatation[:] = flow.dilatation
+        if self._heat:
+            self._heat.linearise(flow, bounds, tau, self._viscous.dilatation)
+        diffusion = bounds.diffusion + tau * bounds.adiabatic
+        self._viscous.update(flow, tau * self._steepness**2, diffusion)
 
     def solve(self, rates: State, slope: State) -> None:
         """This changes `rates`."""
         flow, tau, material, lap = self._flow, self._tau, self._material, self._stopwatch.lap
         unit = material.eos.density_scale / tau
-        self._viscous.halo.clear_walls(rates.momentum)
         lap("explicit")
+        if self._heat:
+            self._heat.begin(rates, slope)
+            lap("heat")
+        self._viscous.halo.clear_walls(rates.momentum)
         self.solvers["viscous"].solve(rates.momentum, unit * material.speed_scale, slope.momentum)
         lap("viscous")
 
@@ -66,6 +85,10 @@ class Jacobian:
         self._to_momentum(self._sweep, flow, self._plate.potential(c), tau, slope.momentum)
         if material.relaxation > 0:
             self._plate.unsmooth(c, slope.density)
+        if self._heat:
+            lap("explicit")
+            self._heat.finish(rates, slope)
+            lap("heat")
 
 
 @kernel
@@ -89,7 +112,7 @@ def _to_momentum(sweep: Sweep, flow: Flow, potential: Array, tau: float, slope: 
     for axis in range(len(sweep.strides)):
         w, on_face, s = raw(slope[axis]), raw(flow.face_density[axis]), sweep.strides[axis]
         weight = 0.5 * tau * sweep.per_h[axis]
-        for i in range(*sweep.span):
+        for i in range(sweep.span[0] - s, sweep.span[1]):  # on both faces of every cell
             w[i] = on_face[i] * w[i] - weight * (rho[i] + rho[i + s]) * (phi[i + s] - phi[i])
 
 

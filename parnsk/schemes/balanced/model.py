@@ -11,7 +11,7 @@ from parnsk.schemes.balanced.bounds import Bounds, MotionMeter
 from parnsk.schemes.balanced.differences import ORDERS, to_centres
 from parnsk.schemes.balanced.equations import Equations
 from parnsk.schemes.balanced.jacobian import Jacobian
-from parnsk.schemes.balanced.ros2 import Ros2
+from parnsk.schemes.balanced.ros2 import Ros2, Stage
 from parnsk.schemes.balanced.spread import Spread
 from parnsk.schemes.balanced.step_control import StepControl
 from parnsk.schemes.bending import bending_of
@@ -42,10 +42,11 @@ class Balanced(Scheme):
         self._equations = Equations(case, grid, order, bending)
         self._flows = {state: self._equations.new_flow(state) for state in (self.state, self.trial)}
         self.plate = Plate(grid, material, bending, self._flows[self.state].stiffness)
-        self._jacobian = Jacobian(case, order, self.plate, self.stopwatch)
+        self._jacobian = Jacobian(case, order, self.plate, self.stopwatch, self._equations.heat)
         self._stepper, self._control = Ros2(grid, self.state.fields), StepControl()
         self.solvers, self.memory = self._jacobian.solvers, self._control.memory
-        self._surveyor, self._meter = Surveyor(grid, material, bending), MotionMeter(grid.sweep())
+        self._surveyor = Surveyor(grid, material, bending)
+        self._meter = MotionMeter(grid.sweep(), material)
         self._spread = Spread(case, grid, order, self.memory)
 
     @staticmethod
@@ -87,6 +88,13 @@ class Balanced(Scheme):
         scale = self._spread.error_scale(survey, _extremes(survey))
         return survey._replace(error=survey.error / scale)
 
+    def stiffen(self, solver: str) -> None:
+        if solver == "heat":
+            rate = Bounds.of(self.survey).conduction
+            self.linearise(self.state, 100 / rate if rate else self.step_limit())
+        else:
+            super().stiffen(solver)
+
     def retreat(self) -> None:
         self.complete(self.state)
 
@@ -102,8 +110,8 @@ class Balanced(Scheme):
         self.reached = state
         self._equations.derive(self._flows[state], state.time)
 
-    def rates(self, state: State, out: State) -> None:
-        self._equations.rates(self._flows[state], out)
+    def rates(self, state: State, stage: Stage, out: State) -> None:
+        self._equations.rates(self._flows[state], stage, out)
 
     def solve(self, rates: State, out: State) -> None:
         self._jacobian.solve(rates, out)
@@ -125,6 +133,11 @@ class Balanced(Scheme):
         from parnsk.schemes.balanced.wall_stress import wall_stress
 
         return wall_stress(self.case, self.grid, wall_layer(self.grid, axis, upper), self._flows)
+
+    def heat_flow(self, state: State, axis: int, upper: bool) -> float:
+        heat = self._equations.heat
+        wall = heat.walls.get((axis, upper)) if heat else None
+        return wall.heat_flow(state) if wall else 0.0
 
     def cell_velocity(self, axis: int) -> Array:
         grid, centred = self.grid, self.grid.zeros()

@@ -16,6 +16,17 @@ from parnsk.schemes.state import Field, State
 GAMMA = 1 - math.sqrt(0.5)
 
 
+class Stage(NamedTuple):
+    """A stiff answer to a force in time overshoots without the term ±τ∂f/∂t.
+
+    To have it, take the force at `time`, and move it by `weight` towards its value at `other`.
+    """
+
+    time: float
+    other: float
+    weight: float = GAMMA
+
+
 class Model(Protocol):
     def linearise(self, state: State, tau: float) -> None:
         """Take J at a state that is complete."""
@@ -23,7 +34,7 @@ class Model(Protocol):
     def complete(self, state: State) -> None:
         """Work out all that follows from the owned cells."""
 
-    def rates(self, state: State, out: State) -> None:
+    def rates(self, state: State, stage: Stage, out: State) -> None:
         """out = f(state)."""
 
     def solve(self, rates: State, out: State) -> None:
@@ -55,11 +66,11 @@ class Ros2:
         """Step from `state` to `trial`. Return this rank's greatest relative error."""
         rates, slope = self._rates, self._slope
         model.linearise(state, GAMMA * dt)
-        model.rates(state, rates)
+        model.rates(state, Stage(state.time, trial.time), rates)
         model.solve(rates, slope)
         add_multiple(state.rows, dt, slope.rows, trial.rows)
         model.complete(trial)
-        model.rates(trial, rates)
+        model.rates(trial, Stage(trial.time, state.time), rates)
         _subtract_twice(slope.rows, rates.rows)
         model.solve(rates, slope)
         return self._finish(self._sweep, state.rows, slope.rows, dt, self._yardsticks, trial.rows)

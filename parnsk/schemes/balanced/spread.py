@@ -27,6 +27,7 @@ class Spread:
     def __init__(self, case: Case, grid: Grid, order: Order, memory: dict[str, float]) -> None:
         self._grid, self._memory, self._case = grid, memory, case
         names = ["density", *(f"velocity_{AXES[axis]}" for axis in grid.axes)]
+        names += ["temperature"] * bool(case.heat)
         self._keys = [f"highest_{sign}{name}" for name in names for sign in ("", "negative_")]
         # A Jacobian that is too steep shifts a wave's phase more in a step.
         self._spreads = _SPREADS / order.steepness**4
@@ -54,11 +55,14 @@ class Spread:
             self._memory.update(self._widened(survey, extremes))
 
     def _widened(self, survey: Survey, extremes: Sequence[float]) -> dict[str, float]:
-        now = zip(self._keys, (survey.max_density, -survey.min_density, *extremes), strict=True)
+        warmth = (survey.heat.max_temperature, -survey.heat.min_temperature) if survey.heat else ()
+        ends = (survey.max_density, -survey.min_density, *extremes, *warmth)
+        now = zip(self._keys, ends, strict=True)
         highest = {key: max(value, self._memory.get(key, -math.inf)) for key, value in now}
         values, material = list(highest.values()), self._case.material
         density, *speeds = (a + b for a, b in zip(values[::2], values[1::2], strict=True))
-        spread = max(density / values[0], max(speeds) / material.speed_scale)
+        thermal = speeds.pop() / values[-2] if warmth else 0.0
+        spread = max(density / values[0], max(speeds) / material.speed_scale, thermal)
         return highest | {
             "error_scale": min(
                 max(self._spreads * spread, (spread / _STRONG) ** 2, self._floor), 1.0

@@ -39,7 +39,9 @@ class ViscousOperator:
         self.rows: int | None = d
         self.unit = material.eos.density_scale
         self.spectrum = (1.0, 1.0)
-        self._sweep, self._dilatation = grid.sweep(), grid.zeros()
+        self._sweep = grid.sweep()
+        #: Set it before an update.
+        self.dilatation = grid.zeros()
         self._finest, self._per_length = 4 * sum(x * x for x in grid.per_h), max(grid.per_h)
 
         relative = tuple(single(x / self._per_length) for x in grid.per_h)
@@ -57,16 +59,15 @@ class ViscousOperator:
 
     def update(self, flow: Flow, tau: float, most_diffusion: float) -> None:
         """Take the step's coefficients, with a bound over all ranks on ξ/ρ_f."""
-        self._dilatation[:] = flow.dilatation
         self._face_density = flow.face_density
-        self._friction = Friction(flow.viscosity, self._dilatation)
+        self._friction = Friction(flow.viscosity, self.dilatation)
         self._weights = (1 / self.unit, tau / self.unit)
         self.spectrum = (1.0, 1 + tau * most_diffusion * self._finest)
 
         viscosity, dilatation = self._single
         factor = tau * self._per_length**2 / self.unit
         self._set_volumes(self._sweep, flow.face_density, self.unit, self._volumes)
-        narrow(flow.dilatation, factor, dilatation)
+        narrow(self.dilatation, factor, dilatation)
         if isinstance(flow.viscosity, np.ndarray) and isinstance(viscosity, np.ndarray):
             narrow(flow.viscosity, factor, viscosity)
         else:

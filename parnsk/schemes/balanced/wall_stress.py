@@ -6,7 +6,7 @@ Friction is what the stencil of ∇·T lets through the wall. ρ∇φ is the div
 
 A contact angle kinks the density at the wall. So Π's normal part is taken a few cells inside, and
 carried out by the scheme's own force ρ_f Gφ, and over the last half cell by the weight. Along the
-wall, Π gives the gradient of the wall's energy.
+wall, Π gives the gradient of the wall's energy. With heat, f(ρ, T) stands for W.
 """
 
 from collections.abc import Sequence
@@ -16,22 +16,26 @@ import numpy as np
 
 from parnsk.case import Case
 from parnsk.case.schema.formulas import fixed_names
-from parnsk.compiled.fluid_sweeps import sweep_address
+from parnsk.compiled.fluid_sweeps import sweep_address, tabulated, thermal_address
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import evaluate, raw, scratch, shifted, turned
+from parnsk.compiled.primitives import CHUNK, evaluate, raw, scratch_table, shifted, turned
 from parnsk.compiled.sweep import Array, Pointer, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.schemes.balanced.differences import ORDERS, Order
-from parnsk.schemes.balanced.flow import Flow, edges_of
+from parnsk.schemes.balanced.flow import Flow, HeatFields, edges_of
+from parnsk.schemes.balanced.terms.pressure import resistance
 from parnsk.schemes.balanced.terms.wetting import adhesion_at
 from parnsk.schemes.bending import Bending, bending_of, curvature
 from parnsk.schemes.state import State
 from parnsk.schemes.wall_layer import WallForce, WallLayer, cell_numbers, energy_along_wall
 from parnsk.setup.live_formula import LiveFormula
 
+_TWO_POINTS = ORDERS[2]
+
 
 class _Terms(NamedTuple):
-    free_energy: int
+    #: The address of the fluid's sweep.
+    fluid: int
     bending: Bending
     #: How many cells inside Π is taken.
     depth: int
@@ -50,10 +54,10 @@ class _Terms(NamedTuple):
 
 def wall_stress(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) -> WallForce:
     material, order, phases = case.material, ORDERS[case.solver.order], case.material.coexistence
-    numbers = cell_numbers(grid, wall.cells)
+    numbers, thermal = cell_numbers(grid, wall.cells), material.thermal
     moves = [grid.periodic[a] | (numbers[a] < grid.cells[a] - 1) for a in grid.axes]
     terms = _Terms(
-        sweep_address(material.eos, "free_energy"),
+        thermal_address(thermal) if thermal else sweep_address(material.eos, "free_energy"),
         bending_of(grid, material, order.differences),
         _depth(grid, order, wall.axis),
         material.capillarity * grid.per_h[wall.axis] ** 2,
@@ -115,6 +119,16 @@ def _energy_across(c: Pointer, i: int, s: int, terms: _Terms) -> float:
 
 
 @inlined
+def _free_energy(fluid: int, rho: Pointer, heat: HeatFields | None, i: int) -> float:
+    table = scratch_table()
+    if heat is None:
+        evaluate(fluid, shifted(rho, i), table, shifted(table, CHUNK), 1)
+        return table[0]
+    evaluate(fluid, shifted(rho, i), shifted(raw(heat.temperature), i), table, 1)
+    return rho[i] * tabulated(table, 0).potential - tabulated(table, 0).pressure
+
+
+@inlined
 def _wetted(rho: float, phases: tuple[float, float]) -> float:
     x = min(max((rho - phases[0]) * phases[1], 0.0), 1.0)
     return x * x * (3.0 - 2.0 * x)
@@ -128,17 +142,16 @@ def _sum_stress(
     rho, c, phi = raw(flow.density), raw(flow.order_parameter), raw(flow.potential)
     normal, shear = raw(flow.stress[axis]), edges_of(flow.stress[d:], axis)
     on_face, out, bending = raw(flow.face_density[axis]), wall.outward * s[0], terms.bending
-    bulk, unwanted = scratch(), scratch()
     for a in range(d):
         force[a] = 0.0
     for n in range(len(wall.cells)):
         i = wall.cells[n]
         k = i - terms.depth * out
-        evaluate(terms.free_energy, shifted(rho, k), bulk, unwanted, 1)
-        push = rho[k] * phi[k] - bulk[0] - 0.5 * bending.relaxation * curvature(c, k, bending) ** 2
+        push = rho[k] * phi[k] - _free_energy(terms.fluid, rho, flow.heat, k)
+        push -= 0.5 * bending.relaxation * curvature(c, k, bending) ** 2
         push += _energy_across(c, k, s[0], terms) - energy_along_wall(c, k, bending, axis)
         for _ in range(terms.depth):
-            push += on_face[min(k, k + out)] * (phi[k + out] - phi[k])
+            push += on_face[min(k, k + out)] * resistance(phi, flow.heat, k, out, _TWO_POINTS)
             k += out
         push += rho[i] * terms.fall[n] - _let_through(normal, i, s[0], order)
         force[axis] += wall.area * wall.outward * push

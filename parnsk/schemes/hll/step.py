@@ -10,6 +10,7 @@ from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import Halo
 from parnsk.linear.solver import LinearSolver
 from parnsk.schemes.bending import bending_of
+from parnsk.schemes.driven_field import DrivenField
 from parnsk.schemes.hll import central_kernels as kernels
 from parnsk.schemes.hll.flux_kernels import subtract_flux_divergence
 from parnsk.schemes.hll.stage import Conserved, Forces, Waves
@@ -21,7 +22,6 @@ from parnsk.schemes.viscosity_law import new_viscosity, update_viscosity
 from parnsk.schemes.wall_layer import WallForce, wall_layer
 from parnsk.schemes.wall_motion import WallMotion
 from parnsk.schemes.walls import vector_rules
-from parnsk.schemes.weight import Weight
 
 
 def _conserved(state: State) -> Conserved:
@@ -64,7 +64,7 @@ class Hll(Scheme):
         )
         self._wall_motion = WallMotion(case, grid, vector_rules(case, self.ON_FACES, 2))
         self._weights = {
-            axis: Weight(grid, material, axis, self.ON_FACES, None)
+            axis: DrivenField(grid, material, g)
             for axis, g in enumerate(material.gravity)
             if isinstance(g, str)
         }

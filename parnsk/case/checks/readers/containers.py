@@ -24,13 +24,14 @@ _EXACT = 5e-4  # of a cell: how far off a snapshot's coordinates may be
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of two texts that follow it
 
 
-def read_npz(path: str, domain: Domain) -> Stored:
+def read_npz(path: str, domain: Domain, heat: bool) -> Stored:
     with zipfile.ZipFile(path) as archive:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
         if not names:
             raise CaseError("is an archive or a spreadsheet; unpack it, or save the sheet as CSV")
         check_count(len(names), MAX_ARRAYS, "arrays", "save only the fields")
-        return from_named(roles(names, "array"), cache(partial(_member, path, archive)), domain)
+        found = roles(names, "array", heat)
+        return from_named(found, cache(partial(_member, path, archive)), domain)
 
 
 def _member(path: str, archive: zipfile.ZipFile, name: str) -> np.ndarray:
@@ -55,7 +56,7 @@ def _member(path: str, archive: zipfile.ZipFile, name: str) -> np.ndarray:
     return np.memmap(path, dtype, "r", start, shape, "F" if is_fortran else "C")
 
 
-def read_hdf5(file: Any, path: str, domain: Domain) -> Stored:
+def read_hdf5(file: Any, path: str, domain: Domain, heat: bool) -> Stored:
     """From an open file, which must stay open while its fields are read."""
     import h5py
 
@@ -76,10 +77,13 @@ def read_hdf5(file: Any, path: str, domain: Domain) -> Stored:
         check_count(math.prod(found.chunks or ()), MAX_VALUES, "values in a chunk", "use smaller")
         return found
 
-    found = roles(file, "dataset")
+    found = roles(file, "dataset", heat)
     if not (is_ours and found.keys() >= {"velocity", "x"}):
         return from_named(found, dataset, domain)
     if (dimension := dataset("density").ndim) != domain.dimension:
         raise CaseError(f"is a snapshot in {dimension}D, and the domain is {domain.dimension}D")
     stored = from_named(found, dataset, domain, _EXACT)
-    return dataclasses.replace(stored, is_snapshot=True, time=float(file.attrs.get("time", 0)))
+    is_lost = "temperature" in file and not heat
+    doubts = ("has a temperature, which a case without [heat] leaves out",) * is_lost
+    time = float(file.attrs.get("time", 0))
+    return dataclasses.replace(stored, is_snapshot=True, time=time, doubts=doubts)

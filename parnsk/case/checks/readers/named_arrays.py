@@ -1,4 +1,4 @@
-"""Finds the density, the velocity and the coordinates among the named arrays of a file."""
+"""Finds the density, the other fields and the coordinates among a file's named arrays."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -34,16 +34,23 @@ def meaning(name: str) -> str:
     return _SYNONYMS.get(word, word)
 
 
-def roles(names: Iterable[str], what: str) -> dict[str, str]:
+def _is_temperature(name: str) -> bool:
+    """A small t is the time."""
+    return meaning(name) in ("temperature", "temp") or UNIT.sub("", name).strip() == "T"
+
+
+def roles(names: Iterable[str], what: str, heat: bool) -> dict[str, str]:
     """The name that has each role. Without one for the density, a single other name serves."""
     names, found = list(names), dict[str, str]()
     for name in names:
-        if (role := meaning(name)) in found:
+        role = "temperature" if heat and _is_temperature(name) else meaning(name)
+        if role in found:
             raise CaseError(f"has both {quoted(found[role])} and {quoted(name)}; keep one")
-        if role in _USED:
+        if role in _USED or (heat and role == "temperature"):
             found[role] = name
     if "density" not in found:
-        others = [name for name in names if meaning(name) not in (*_USED, *_NOT_A_DENSITY)]
+        unused = [name for name in names if name not in found.values()]
+        others = [name for name in unused if meaning(name) not in _NOT_A_DENSITY]
         if len(others) != 1:
             held = listing(map(quoted, names[:10]), "and") if names else "nothing"
             raise CaseError(f'has no {what} named "density"; it holds {held}')
@@ -65,20 +72,31 @@ def from_named(
             _line(array(found[AXES[axis]]), density.shape, axis), domain, axis, tolerance
         )
     )
-    velocity = {}
+
+    def beside_density(name: str, ends: list[tuple[int, ...]]) -> Any:
+        shapes, values = dict.fromkeys((*density.shape, *end) for end in ends), array(name)
+        if values.shape not in shapes or values.dtype.kind not in "fiu":
+            raise CaseError(
+                f"has {quoted(name)} as {values.dtype} of shape {values.shape}; beside this "
+                f"density it must be real numbers of shape {listing(map(str, shapes))}"
+            )
+        return values
+
+    velocity, temperature = {}, None
     for axis, role in enumerate(COMPONENTS[:dimension]):
         if role in found and "velocity" in found:
             raise CaseError(f"has both {quoted(found['velocity'])} and {quoted(found[role])}")
         if name := found.get(role) or found.get("velocity"):
-            ends = [()] if role in found else [(dimension,), (3,)]
-            shapes, values = dict.fromkeys((*density.shape, *end) for end in ends), array(name)
-            if values.shape not in shapes or values.dtype.kind not in "fiu":
-                raise CaseError(
-                    f"has {quoted(name)} as {values.dtype} of shape {values.shape}; beside this "
-                    f"density it must be real numbers of shape {listing(map(str, shapes))}"
-                )
+            values = beside_density(name, [()] if role in found else [(dimension,), (3,)])
             velocity[axis] = CellValues(values, None if role in found else axis, on_corners)
-    return Stored(CellValues(density, None, on_corners), velocity, len(axes) == dimension)
+    if name := found.get("temperature"):
+        temperature = CellValues(beside_density(name, [()]), None, on_corners)
+    return Stored(
+        CellValues(density, None, on_corners),
+        velocity,
+        len(axes) == dimension,
+        temperature=temperature,
+    )
 
 
 def _line(coordinates: Any, shape: tuple[int, ...], axis: int) -> np.ndarray:

@@ -51,6 +51,7 @@ class Stored:
     white: float | None = None
     #: For warnings, each to follow "initial.file".
     doubts: tuple[str, ...] = ()
+    temperature: CellValues | None = None
 
 
 def check_array(array: Any, domain: Domain, *, may_be_turned: bool = True) -> None:

@@ -18,13 +18,13 @@ from parnsk.formats import AXES
 _MOST_LIST_COLUMNS = 6  # A long table as narrow as this may list one cell on each line.
 
 
-def read_table(path: str, domain: Domain) -> Stored:
+def read_table(path: str, domain: Domain, heat: bool) -> Stored:
     text = TextCells(path)
     first = next(text.rows()).cells
     # A sheet's table need not start in its first column.
     margin = next(column for column, cell in enumerate(first) if cell)
     if names := _header(text, margin, len(first)):
-        found = {role: names.index(name) for role, name in roles(names, "column").items()}
+        found = {role: names.index(name) for role, name in roles(names, "column", heat).items()}
         values = _numbers(text, list(found.values()), len(names))
         return _from_columns(dict(zip(found, values.T, strict=True)), domain)
     table = _without_labels(text, margin, domain)

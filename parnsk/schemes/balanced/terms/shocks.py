@@ -15,7 +15,7 @@ from parnsk.compiled.sweep import PerAxis, Pointers, Strides, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.physics.material import Material
 from parnsk.schemes.balanced.differences import Order, divergence
-from parnsk.schemes.balanced.flow import Flow
+from parnsk.schemes.balanced.flow import Flow, HeatFields, adiabatic_modulus
 from parnsk.schemes.balanced.terms.term import Term
 
 #: Velocity differences under this share of the speed of sound are round-off, and no jump.
@@ -57,6 +57,14 @@ def _dispersive(h: float, damping: _Damping) -> float:
 
 
 @inlined
+def _against_sound(flow: Flow, heat: HeatFields | None, i: int) -> float:
+    """S, or with heat its adiabatic value."""
+    if heat is None:
+        return raw(flow.stiffness)[i]
+    return raw(flow.stiffness)[i] + adiabatic_modulus(heat, i) / raw(flow.density)[i] ** 2
+
+
+@inlined
 def _roughness(v: Pointers, i: int, strides: Strides, damping: _Damping) -> tuple[float, float]:
     """ψ, and the spacing of the axes along which the flow is rough."""
     rough, size = 1e-9 * damping.negligible, damping.negligible
@@ -73,7 +81,7 @@ def _roughness(v: Pointers, i: int, strides: Strides, damping: _Damping) -> tupl
 
 @kernel
 def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
-    rho, v, S = raw(flow.density), components(flow.velocity, sweep.strides), raw(flow.stiffness)
+    rho, v = raw(flow.density), components(flow.velocity, sweep.strides)
     eta, out, shock = raw(flow.viscosity), raw(flow.dilatation), scratch()
     least_dispersive = _dispersive(max(damping.spacing), damping)
     # Only the owned cells are wanted, and a ghost's stencil may not fit in the array.
@@ -86,14 +94,15 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
             out[i] = max(physical, shock[j]) - 2.0 * at(eta, i)
             too_thick = damping.spares_smooth_flow & (shock[j] > physical)
-            needs_roughness += (S[i] > least_dispersive) | too_thick
+            needs_roughness += (_against_sound(flow, flow.heat, i) > least_dispersive) | too_thick
         for j in range(count if needs_roughness else 0):
             i = first + j
             psi, h = _roughness(v, i, sweep.strides, damping)
             dispersive = _dispersive(h, damping)
-            b = 1.0 - dispersive / S[i] if S[i] > dispersive else 0.0
+            S = _against_sound(flow, flow.heat, i)
+            b = 1.0 - dispersive / S if dispersive < S else 0.0
             q = psi if damping.spares_smooth_flow else 1.0
-            linear = 0.75 * rho[i] * h * root(b * rho[i] * abs(S[i]))
+            linear = 0.75 * rho[i] * h * root(b * rho[i] * abs(S))
             raised = shock[j] * (q + 2.0 * b * min(2.0 * q, 1.0)) + linear * psi
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
             out[i] = max(physical, raised) - 2.0 * at(eta, i)

@@ -2,6 +2,7 @@
 
 from parnsk.compiled.sweep import Sweep
 from parnsk.schemes.balanced.flow import Flow
+from parnsk.schemes.balanced.ros2 import Stage
 from parnsk.schemes.state import State
 
 
@@ -12,14 +13,14 @@ class Term:
     has set are filled before the next begins.
     """
 
-    def set_time(self, time: float) -> None:
-        """Called once, before the others."""
-
     def derive(self, sweep: Sweep, flow: Flow) -> None:
         """Set what follows from the state, such as v or φ."""
 
     def set_fluxes(self, sweep: Sweep, flow: Flow) -> None:
         """Set what follows from gradients of that, such as the stress."""
+
+    def set_stage(self, stage: Stage) -> None:
+        """Called once, before the rates."""
 
     def add_rates(self, sweep: Sweep, flow: Flow, rates: State) -> None:
         """Add to the rates. The first term of each rate sets it."""

@@ -2,9 +2,9 @@
 
 from parnsk.case import Case, Wall
 from parnsk.compiled.blocks import widened, window
-from parnsk.compiled.jit import kernel, pinned
+from parnsk.compiled.jit import inlined, kernel, pinned
 from parnsk.compiled.primitives import CHUNK, at, raw, scratch, turned
-from parnsk.compiled.sweep import Array, Sweep
+from parnsk.compiled.sweep import Array, PerAxis, Pointer, Strides, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import Reflection, WallRule
 from parnsk.physics.material import Material
@@ -67,6 +67,12 @@ def _set_normal(sweep: Sweep, order: Order, flow: Flow) -> None:
                 out[first + j] += lam[first + j] * spreading[j]
 
 
+@inlined
+def shear_rate(u: Pointer, v: Pointer, i: int, s: Strides, h: PerAxis, order: Order) -> float:
+    """On edge i, of the components along two axes with these strides and inverse spacings."""
+    return h[1] * difference(u, i, s[1], order) + h[0] * difference(v, i, s[0], order)
+
+
 @kernel
 def _set_shear(
     sweep: Sweep, order: Order, flow: Flow, on_faces: Array | None, thinnest: float
@@ -76,14 +82,14 @@ def _set_shear(
     for a in range(len(flow.stress) - d):
         b = (a + 1) % d
         u, v, out = raw(flow.velocity[a]), raw(flow.velocity[b]), raw(flow.stress[d + a])
-        s_a, s_b, h_a, h_b = sweep.strides[a], sweep.strides[b], sweep.per_h[a], sweep.per_h[b]
+        s_a, s_b, h = sweep.strides[a], sweep.strides[b], (sweep.per_h[a], sweep.per_h[b])
         if on_faces is not None:
             wider = widened(sweep.span, len(order.means) * s_b)
             eta = window(on_faces, wider)
             for i in range(*wider):
                 eta[i] = mean(raw(flow.viscosity), i, s_a, order)
         for i in range(*sweep.span):
-            rate = h_b * difference(u, i, s_b, order) + h_a * difference(v, i, s_a, order)
+            rate = shear_rate(u, v, i, (s_a, s_b), h, order)
             if on_faces is None:
                 out[i] = thinnest * rate
             else:  # A wide mean overshoots at an interface, and must not turn negative.
