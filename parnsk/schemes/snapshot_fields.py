@@ -8,11 +8,17 @@ from parnsk.compiled.sweep import Array
 from parnsk.formats import AXES, SCALAR_FIELDS
 from parnsk.schemes.scheme import Scheme
 
+_PIECE = 2**14
+
 
 def _pressure(scheme: Scheme) -> Array:
     if scheme.material.thermal:
         return _centred(scheme, "pressure")
-    return np.asarray(scheme.material.eos.pressure(read(scheme, "density")))
+    pressure = read(scheme, "density")
+    # In pieces, or the formula's intermediate fields would set the run's peak of memory.
+    for piece in np.array_split(pressure.reshape(-1), 1 + pressure.size // _PIECE):
+        piece[:] = scheme.material.eos.pressure(piece)
+    return pressure
 
 
 def _order_parameter(scheme: Scheme) -> Array:

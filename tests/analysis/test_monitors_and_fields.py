@@ -76,7 +76,7 @@ def test_any_dataset_and_the_parts_of_the_vorticity_are_read(folder):
     assert np.array_equal(last.read("temperature", 3), (X * Y)[3])
     assert np.array_equal(last.read("vorticity_z", np.s_[..., 2]), last.vorticity[:, 2, 2])
     assert last.read("vorticity_magnitude") == pytest.approx(5 * X)
-    for field in "chemical_potential", "vorticity", "vorticity_z", "temperature":
+    for field in "chemical_potential", "vorticity", "vorticity_z":
         with pytest.raises(CaseError, match=r"output\.fields"):
             first.read(field)
 

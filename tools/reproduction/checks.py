@@ -13,17 +13,22 @@ from tools.reproduction.page import ABSENT, plain, scientific, table
 
 _PYTEST = (sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider")
 _TESTS = ("tests/accuracy", "tests/analysis/test_real_runs.py")
+#: Those of the test suite, and those that take too long for it.
+KINDS = ("checks", "long-checks")
 
 
 class Checks:
-    def __init__(self, top: Path, folder: Path, quick: bool, workers: int) -> None:
+    def __init__(self, kind: str, top: Path, folder: Path, quick: bool, workers: int) -> None:
         self._top = top
-        serial, parallel = folder / "checks.xml", folder / "checks-mpi.xml"
+        serial, parallel = folder / f"{kind}.xml", folder / f"{kind}-mpi.xml"
+        together = [*_PYTEST, *_TESTS, "-n", str(workers), "--dist", "worksteal"]
         if quick:
             self._commands = {serial: [*_PYTEST, "tests/accuracy/test_waves.py", "-k", "shear"]}
+        elif kind == "long-checks":
+            self._commands = {serial: [*together, "--long"]}
         else:
             self._commands = {
-                serial: [*_PYTEST, *_TESTS, "-n", str(workers), "--dist", "worksteal"],
+                serial: together,
                 parallel: ["mpirun", "-n", "4", *_PYTEST, "tests/accuracy", "--only-mpi"],
             }
 

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from tools.reproduction import page
-from tools.reproduction.checks import Checks
+from tools.reproduction.checks import KINDS, Checks
 from tools.reproduction.convergence import Baseline, Convergence
 from tools.reproduction.experiment import Experiment
 from tools.reproduction.relaxation import Relaxation
@@ -26,24 +26,25 @@ EXPERIMENTS: dict[str, type[Experiment]] = {
     "ripening": Ripening,
     "baseline": Baseline,
 }
-SECTIONS = (*EXPERIMENTS, "checks")
+SECTIONS = (*EXPERIMENTS, *KINDS)
 
 
 def main() -> int:
     options = _options()
     work, quick = options.work, options.quick
-    store, checks = Store(work), Checks(TOP, work, quick, options.workers)
+    store = Store(work)
     chosen = {name: kind(quick) for name, kind in EXPERIMENTS.items() if name in options.sections}
     jobs = [job for experiment in chosen.values() for job in experiment.jobs]
-    with_checks = "checks" in options.sections
+    kinds = [kind for kind in KINDS if kind in options.sections]
+    suites = {kind: Checks(kind, TOP, work, quick, options.workers) for kind in kinds}
 
     if options.again:
         store.forget(jobs)
-        if with_checks:
+        for checks in suites.values():
             checks.forget()
     if not options.page_only:
         store.complete(jobs, options.workers)
-        if with_checks:
+        for checks in suites.values():
             checks.complete()  # after the jobs, whose timings it would disturb
 
     target = work / PAGE.name if quick else PAGE
@@ -58,12 +59,13 @@ def main() -> int:
         blocks |= experiment.report(store, target.parent / "images")
         blocks[f"{name} conditions"] = _footnote(conditions, failed, quick)
         failures += failed
-    if with_checks and checks.done:
-        blocks["checks"] = checks.table()
-        blocks["checks conditions"] = _footnote([checks.tally()], checks.failures(), quick)
+    for kind, checks in suites.items():
+        if not checks.done:
+            print(f"Section {kind} is left as it was: its tests have not run.")
+            continue
+        blocks[kind] = checks.table()
+        blocks[f"{kind} conditions"] = _footnote([checks.tally()], checks.failures(), quick)
         failures += checks.failures()
-    elif with_checks:
-        print("Section checks is left as it was: its tests have not run.")
     if blocks:
         target.write_text(page.fill(PAGE.read_text(encoding="utf-8"), blocks), encoding="utf-8")
         print(f"Wrote {target}")

@@ -22,7 +22,7 @@ BYTES_PER_CELL = {
 }
 # What orders 4 and 6 add, by dimension.
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
-_HEAT_BYTES_PER_CELL = {1: 200, 2: 110, 3: 130}
+_HEAT_BYTES_PER_CELL = {1: 100, 2: 90, 3: 100}
 # The interpreter and its libraries.
 BYTES_PER_RANK = 250_000_000
 
