@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from parnsk.case import Case
 from parnsk.case.checks.size import check_size
+from parnsk.case.schema.domain import passable_sides
 from parnsk.case.schema.spelling import listing, quoted, suggestion
 from parnsk.compiled.sweep import Array
 from parnsk.errors import CaseError, RunError
@@ -268,6 +269,7 @@ def _create_grid(case: Case, comm: Any, kind: type[Scheme]) -> Grid:
     domain, axes = case.domain, range(case.domain.dimension)
     sides = [[case.boundary.side(axis, upper) for upper in (False, True)] for axis in axes]
     idle = [i for i in axes if domain.cells[i] == 1 and all(map(kind.ignores, sides[i]))]
+    idle = [i for i in idle if i or not domain._round_directions]
     split = choose_split(domain.cells, comm.size, case.solver.order)
     return Grid(
         MPI.Intracomm(comm),  # PETSc takes no subclass
@@ -279,4 +281,5 @@ def _create_grid(case: Case, comm: Any, kind: type[Scheme]) -> Grid:
         split=split,
         # A lone cell still needs some length to take its step from.
         idle=idle if len(idle) < domain.dimension else (),
+        padded_sides=passable_sides(case.boundary, domain.dimension),
     )

@@ -18,7 +18,8 @@ class Simulation:
     """A case in time, spread over the ranks of a communicator (by default, all of them).
 
     Every rank must create, advance and close it together. Its fields are copies of this rank's
-    cells, indexed [z, y, x] with only the axes that exist. Rank 0 gives the case's warnings.
+    cells, indexed [z, y, x] with only the axes that exist, and zero in solids. Rank 0 gives the
+    case's warnings.
     """
 
     #: A callback's Simulation is stepped and closed by its run.
@@ -114,13 +115,13 @@ class Simulation:
     @property
     def block(self) -> tuple[slice, ...]:
         """This rank's cells, as slices into the whole grid."""
-        return self._engine.grid.block
+        return self._engine.grid.domain_block
 
     @property
     def coordinates(self) -> tuple[Array, ...]:
         """The centres of this rank's cells along x, y and z."""
         grid = self._engine.grid
-        return tuple(map(grid.centres, grid.axes))
+        return tuple(map(grid.domain_centres, grid.axes))
 
     @property
     def density(self) -> Array:
@@ -140,6 +141,11 @@ class Simulation:
         if not self.case.heat:
             raise CaseError("this case is isothermal; it has a temperature only with [heat].")
         return self._engine.read("temperature")
+
+    @property
+    def solid(self) -> Array:
+        """0 in the fluid, and n in the case's nth solid."""
+        return self._engine.read("solid")
 
     @property
     def velocity(self) -> Array:

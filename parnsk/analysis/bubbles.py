@@ -18,7 +18,7 @@ Reader = Callable[[str], np.ndarray]
 
 
 class Bubble(NamedTuple):
-    volume: float  # a length in 1D, an area in 2D
+    volume: float  # in a Cartesian box, a length in 1D and an area in 2D
     radius: float  # of the ball with that volume
     centre: tuple[float, ...]  # in x, y, z order
     pressure: float  # the mean over the cells that are farthest from the edge
@@ -47,7 +47,8 @@ def edge_density(case: Case, threshold: float | None) -> float:
 
 
 def count_bubbles(case: Case, read: Reader, drops: bool, threshold: float | None) -> int:
-    return _label(_excess(case, read, drops, threshold) > 0, periodic_axes(case))[1]
+    excess, is_fluid = _excess(case, read, drops, threshold)
+    return _label((excess > 0) & is_fluid, periodic_axes(case))[1]
 
 
 def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None) -> Regions:
@@ -56,9 +57,9 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     The surface hardly moves when curvature or a sound wave shifts the bulk densities, whereas an
     integral of the density would add that shift up over the whole bulk.
     """
-    periodic, spacing = periodic_axes(case), case.domain.spacing[::-1]
-    excess = _excess(case, read, drops, threshold)
-    labels, count = _label(excess > 0, periodic)
+    domain, periodic, spacing = case.domain, periodic_axes(case), case.domain.spacing[::-1]
+    excess, is_fluid = _excess(case, read, drops, threshold)
+    labels, count = _label((excess > 0) & is_fluid, periodic)
     if count == 0:
         return Regions([], labels)
     pressures = _core_means(read("pressure"), labels, count, _depth(labels > 0, periodic, spacing))
@@ -66,16 +67,20 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     # A cell that the surface cuts can have its centre outside; it joins the region next to it.
     modes = ["wrap" if wraps else "nearest" for wraps in periodic]
     owners = np.where(labels > 0, labels, ndimage.maximum_filter(labels, size=3, mode=modes))
-    cells = np.nonzero(owners)
+    cells = np.nonzero(owners * is_fluid)
     regions, filled = owners[cells] - 1, _filled_fraction(excess, periodic)[cells]
-    volumes = np.bincount(regions, filled) * math.prod(spacing)
+    filled *= domain._volumes(domain.lower[0] + (cells[-1] + 0.5) * domain.spacing[0])
+    volumes = np.bincount(regions, filled)
     centres = [
         lower + h * _mean_position(regions, index, filled, (count, size), wraps)
         for lower, h, index, size, wraps in zip(
             case.domain.lower[::-1], spacing, cells, excess.shape, periodic, strict=True
         )
     ]
-    radii = (volumes / _UNIT_BALL[excess.ndim]) ** (1 / excess.ndim)
+    if domain._has_axis:  # A ring or a shell keeps its mean radius.
+        centres[-1][np.setdiff1d(labels[..., 0], 0) - 1] = 0.0
+    dimension = domain.dimension + domain._round_directions
+    radii = (volumes / _UNIT_BALL[dimension]) ** (1 / dimension)
     order = np.argsort(-volumes, kind="stable")
     bubbles = [
         Bubble(
@@ -95,14 +100,21 @@ def periodic_axes(case: Case) -> list[bool]:
     return [case.boundary.side(axis, False).kind == "periodic" for axis in axes]
 
 
-def _excess(case: Case, read: Reader, drops: bool, threshold: float | None) -> np.ndarray:
-    """Positive inside the regions that are sought, and zero on their edges."""
+def _excess(
+    case: Case, read: Reader, drops: bool, threshold: float | None
+) -> tuple[np.ndarray, np.ndarray | bool]:
+    """Positive inside the regions that are sought and zero on their edges; and where fluid is."""
     edge = edge_density(case, threshold)
     vapour = edge - read("density")
     if threshold is None and (thermal := case.material.thermal):
         # Hot vapour may be as dense as the liquid.
         vapour = np.maximum(vapour, edge * (read("temperature") / thermal.critical_temperature - 1))
-    return -vapour if drops else vapour
+    if not case.solids:
+        return -vapour if drops else vapour, True
+    # A solid takes the nearest fluid's value, so that its surface is no edge.
+    is_solid = read("solid") > 0
+    nearest = ndimage.distance_transform_edt(is_solid, return_distances=False, return_indices=True)
+    return (-vapour if drops else vapour)[tuple(nearest)], ~is_solid
 
 
 def _label(inside: np.ndarray, periodic: list[bool]) -> tuple[np.ndarray, int]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from parnsk.errors import CaseError
-from parnsk.formats import AXES, OPTIONAL_FIELDS, SCALAR_FIELDS
+from parnsk.formats import AXES, HIDDEN_CELLS, OPTIONAL_FIELDS, SCALAR_FIELDS
 
 _MAGNITUDES = {"velocity": "speed", "vorticity": "vorticity_magnitude"}
 COMPONENTS = tuple(f"{vector}_{axis}" for vector in _MAGNITUDES for axis in AXES)
@@ -22,7 +22,11 @@ class Source(NamedTuple):
 def sources(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Source]:
     """Every field that datasets of these shapes offer, by name."""
     grid = shapes["density"]
-    scalars = [name for name, shape in shapes.items() if shape == grid and name not in AXES]
+    scalars = [
+        name
+        for name, shape in shapes.items()
+        if shape == grid and name not in (*AXES, HIDDEN_CELLS)
+    ]
     found = {name: Source(name) for name in (*SCALAR_FIELDS, *scalars) if name in scalars}
     for vector, magnitude in _MAGNITUDES.items():
         if vector in shapes:

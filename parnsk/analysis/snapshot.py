@@ -89,6 +89,16 @@ class Snapshot:
         return self.read("vorticity")
 
     @cached_property
+    def solid(self) -> np.ndarray:
+        """0 in the fluid, and n in the case's nth solid, where all other fields are zero."""
+        return self.read("solid") if "solid" in self.fields else np.zeros(self.shape, np.int32)
+
+    @cached_property
+    def cell_volumes(self) -> np.ndarray:
+        """In curved coordinates, of the whole ring or shell. Read-only."""
+        return np.broadcast_to(self.case.domain._volumes(self.coordinates[0]), self.shape)
+
+    @cached_property
     def coordinates(self) -> tuple[np.ndarray, ...]:
         """The cell centres along each axis, in x, y, z order."""
         with self._open() as file:

@@ -18,6 +18,9 @@ from parnsk.formats import AXES
 _COLOURS = {"density": "Blues", "order_parameter": "Blues", "temperature": "inferno"}
 _COLOURS |= dict.fromkeys(COMPONENTS, "RdBu_r")
 _ARROW_COLOURS = {"Blues": "darkorange", "RdBu_r": "black", "viridis": "red", "inferno": "cyan"}
+_SOLID_COLOUR = "0.55"
+#: These change sign across the axis.
+_ODD = ("velocity_x", "vorticity_z")
 _ARROWS_ALONG = 24
 _MOST_ELONGATED = 8.0  # a longer domain is drawn stretched, or it would be a mere line
 
@@ -26,6 +29,9 @@ class Readable(Protocol):
     """What a picture needs of a snapshot."""
 
     time: float
+
+    @property
+    def fields(self) -> tuple[str, ...]: ...
 
     def read(self, field: str, where: Any = ()) -> np.ndarray: ...
 
@@ -67,7 +73,10 @@ class ArrowGrid:
 
 @dataclass(frozen=True)
 class View:
-    """The whole of a 1D or 2D domain, or in 3D the layer of cells `layer` along axis `normal`."""
+    """The whole of a 1D or 2D domain, or in 3D the layer of cells `layer` along axis `normal`.
+
+    An axisymmetric one is shown with its mirror image.
+    """
 
     domain: Domain
     normal: int | None = None
@@ -82,7 +91,7 @@ class View:
         """Height over width, as drawn."""
         if len(self.axes) == 1:
             return 0.45
-        width, height = (self.domain.upper[axis] - self.domain.lower[axis] for axis in self.axes)
+        width, height = (high - low for low, high in map(self._ends, self.axes))
         return min(max(height / width, 1 / _MOST_ELONGATED), _MOST_ELONGATED)
 
     @property
@@ -94,17 +103,22 @@ class View:
         return f"{AXES[self.normal]} = {0 if is_round_off else position:.4g}"
 
     def read(self, snapshot: Readable, field: str) -> np.ndarray:
+        """NaN in solids."""
         axes = reversed(range(self.domain.dimension))
-        return snapshot.read(
-            field, tuple(self.layer if axis == self.normal else slice(None) for axis in axes)
-        )
+        where = tuple(self.layer if axis == self.normal else slice(None) for axis in axes)
+        values = snapshot.read(field, where)
+        if "solid" in snapshot.fields and field != "solid":
+            values[snapshot.read("solid", where) > 0] = np.nan
+        if self._is_mirrored:
+            return np.hstack([values[:, ::-1] * (-1 if field in _ODD else 1), values])
+        return values
 
     def velocity(self, snapshot: Readable) -> np.ndarray:
         """The components that lie in this view."""
-        return self.read(snapshot, "velocity")[..., self.axes]
+        return np.stack([self.read(snapshot, f"velocity_{AXES[a]}") for a in self.axes], axis=-1)
 
     def draw(self, panel: Axes, snapshot: Readable, scale: Scale, arrows: ArrowGrid) -> None:
-        panel.set_xlabel(AXES[self.axes[0]])
+        panel.set_xlabel("x, the radius" if self.domain._round_directions else AXES[self.axes[0]])
         panel.set_box_aspect(self.aspect)
         if len(self.axes) == 1:
             self._draw_profile(panel, snapshot, scale)
@@ -115,7 +129,12 @@ class View:
 
     def _draw_profile(self, panel: Axes, snapshot: Readable, scale: Scale) -> None:
         margin = 0.05 * (scale.high - scale.low)
-        panel.plot(self._centres(0), self.read(snapshot, scale.field))
+        values = self.read(snapshot, scale.field)
+        panel.plot(self._centres(0), values)
+        for ends in np.flatnonzero(np.diff(np.isnan(values), prepend=0, append=0)).reshape(-1, 2):
+            panel.axvspan(
+                *(self.domain.lower[0] + ends * self.domain.spacing[0]), color=_SOLID_COLOUR
+            )
         panel.set_xlim(self.domain.lower[0], self.domain.upper[0])
         panel.set_ylim(scale.low - margin, scale.high + margin)
         panel.set_ylabel(scale.label)
@@ -128,13 +147,13 @@ class View:
 
     def _draw_map(self, panel: Axes, snapshot: Readable, scale: Scale) -> None:
         across, up = self.axes
-        lower, upper, colours = self.domain.lower, self.domain.upper, scale.colours()
+        colours = scale.colours()
         panel.imshow(
             self.read(snapshot, scale.field),
             origin="lower",
-            extent=(lower[across], upper[across], lower[up], upper[up]),
+            extent=(*self._ends(across), *self._ends(up)),
             aspect="auto",
-            cmap=colours.cmap,
+            cmap=colours.get_cmap().with_extremes(bad=_SOLID_COLOUR),
             norm=colours.norm,
         )
         panel.set_ylabel(AXES[up])
@@ -142,7 +161,7 @@ class View:
     def _draw_arrows(self, panel: Axes, snapshot: Readable, scale: Scale, grid: ArrowGrid) -> None:
         counts = max(grid.rows / self.aspect, 1), grid.rows
         strides = [
-            math.ceil(self.domain.cells[axis] / count)
+            math.ceil(self._centres(axis).size / count)
             for axis, count in zip(self.axes, counts, strict=True)
         ]
         columns, rows = (slice(stride // 2, None, stride) for stride in strides)
@@ -161,9 +180,17 @@ class View:
             minlength=0,
         )
 
+    @property
+    def _is_mirrored(self) -> bool:
+        return self.domain._has_axis and self.domain.dimension == 2
+
+    def _ends(self, axis: int) -> tuple[float, float]:
+        low, high = self.domain.lower[axis], self.domain.upper[axis]
+        return -high if self._is_mirrored and axis == 0 else low, high
+
     def _centres(self, axis: int) -> np.ndarray:
-        cells = np.arange(self.domain.cells[axis]) + 0.5
-        return self.domain.lower[axis] + cells * self.domain.spacing[axis]
+        count = self.domain.cells[axis] * (2 if self._is_mirrored and axis == 0 else 1)
+        return self._ends(axis)[0] + (np.arange(count) + 0.5) * self.domain.spacing[axis]
 
 
 def choose_views(domain: Domain, slices: Sequence[str]) -> list[View]:
@@ -226,9 +253,13 @@ def shared_scale(
     for snapshot in snapshots:
         for view in views:
             values = view.read(snapshot, field)
-            low, high = min(low, float(values.min())), max(high, float(values.max()))
+            low = float(np.fmin.reduce(values, axis=None, initial=low, dtype=float))
+            high = float(np.fmax.reduce(values, axis=None, initial=high, dtype=float))
             if arrows:
-                top_speed = max(top_speed, np.linalg.norm(view.velocity(snapshot), axis=-1).max())
+                speeds = np.linalg.norm(view.velocity(snapshot), axis=-1)
+                top_speed = np.fmax.reduce(speeds, axis=None, initial=top_speed)
+    if low > high:  # a slice that is all solid
+        low = high = 0.0
     if field in COMPONENTS:
         high = max(high, -low)
         low = -high

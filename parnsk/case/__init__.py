@@ -6,6 +6,7 @@ from parnsk.case.schema.domain import Boundary, Domain, Wall
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
+from parnsk.case.schema.solid import Solid
 
 __all__ = [
     "Ball",
@@ -19,6 +20,7 @@ __all__ = [
     "Heat",
     "Initial",
     "Output",
+    "Solid",
     "Solver",
     "Time",
     "Wall",

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
 
-from parnsk.case.checks import features, heat_rules, monitor_rules, rules
+from parnsk.case.checks import features, heat_rules, monitor_rules, rules, side_rules, solid_rules
 from parnsk.case.checks.cautions import cautions
 from parnsk.case.checks.drivers import of_drivers
 from parnsk.case.checks.start_file import check_file
+from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.messages import explain, refusal
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.toml import parsing
@@ -98,6 +99,12 @@ class Case(CaseTables):
             velocity=None if self.initial.file else zero
         )
 
+        self.__dict__["solids"] = tuple(
+            solid._filled(name=f"solid_{n}") for n, solid in enumerate(self.solids, start=1)
+        )
+        if self.domain._has_axis:
+            self.__dict__["boundary"] = self.boundary._filled(x_lower=Wall(kind="free-slip"))
+
         if any(features.requests_for_balanced(self)):
             self.__dict__["solver"] = self.solver.model_copy()
             self.solver._prefer_balanced()
@@ -106,7 +113,11 @@ class Case(CaseTables):
         in_fluid = [*rules.of_fluid(self.fluid), *heat_rules.of_thermal_fluid(self)]
         mistakes = [
             *in_domain,
-            *rules.of_boundary(self.boundary, dimension),
+            *(
+                [*side_rules.of_axis(self.boundary, self.domain)]
+                or side_rules.of_boundary(self.boundary, dimension)
+            ),
+            *solid_rules.of_solids(self),
             *features.of_scheme(self),
             *in_fluid,
             *heat_rules.of_heat(self),
@@ -128,6 +139,8 @@ class Case(CaseTables):
                 check_file(self.initial.file, self)
             except CaseError as error:
                 mistakes.append(str(error))
+        if self._check_files and not in_domain:
+            mistakes += solid_rules.of_voxel_files(self)
         if mistakes := mistakes or [*rules.of_text(self)]:
             raise refusal(list(dict.fromkeys(mistakes)))
         return self

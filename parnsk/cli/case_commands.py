@@ -20,11 +20,14 @@ def check(
     """Validate a case, and print its physics, resolution and memory."""
     from parnsk.case import Case
     from parnsk.cli.check_report import describe
+    from parnsk.cli.geometry_report import pore_warnings
+    from parnsk.setup.pore_space import pore_space
 
     case = Case.load(source, overrides or ())
     started_by = launch.launcher()
-    print(describe(case, ranks or (started_by.size if started_by else 1)))
-    for warning in case.warnings():
+    pores = pore_space(case) if case.solids else None
+    print(describe(case, ranks or (started_by.size if started_by else 1), pores))
+    for warning in (*case.warnings(), *pore_warnings(case, pores)):
         print(f"warning: {warning}", file=sys.stderr)
 
 

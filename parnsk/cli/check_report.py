@@ -11,14 +11,16 @@ from parnsk.case.checks.cautions import (
     GOOD_CELLS_PER_INTERFACE,
     cells_per_interface,
 )
+from parnsk.case.checks.features import requests_for_metric
 from parnsk.case.checks.monitor_names import carried_scalars
-from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.spelling import quoted
+from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
 from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
-from parnsk.formats import AXES, VECTOR_FIELDS
+from parnsk.formats import VECTOR_FIELDS
 from parnsk.grid.split import choose_split
+from parnsk.setup.pore_space import PoreSpace
 from parnsk.setup.start_ranges import StartRanges, start_ranges
 
 Row = tuple[str, str]
@@ -27,7 +29,7 @@ Row = tuple[str, str]
 _CELLS_AT_ORDER_6 = 3.2
 
 
-def describe(case: Case, ranks: int = 1) -> str:
+def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     """The report, without the case's warnings. Raises CaseError for bad initial fields."""
     if ranks < 1:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
@@ -35,7 +37,8 @@ def describe(case: Case, ranks: int = 1) -> str:
     choose_split(case.domain.cells, ranks, case.solver.order)
     start = start_ranges(case)
     sections = {
-        "Grid": _grid(case),
+        "Grid": grid_rows(case),
+        "Solids": solid_rows(case, pores),
         "Fluid": _fluid(case),
         "Heat": heat_rows(case, start),
         "Dimensionless numbers": itertools.chain(_numbers(case), heat_numbers(case, start)),
@@ -50,35 +53,13 @@ def describe(case: Case, ranks: int = 1) -> str:
     return "\n".join(lines)
 
 
-def _grid(case: Case) -> Iterator[Row]:
-    domain = case.domain
-    total = f" = {math.prod(domain.cells):,}" if domain.dimension > 1 else ""
-    yield "cells", " x ".join(map(str, domain.cells)) + total
-    for axis in range(domain.dimension):
-        sides = dict.fromkeys(_wall(case.boundary.side(axis, upper)) for upper in (False, True))
-        span = f"{domain.lower[axis]:g} to {domain.upper[axis]:g}"
-        yield AXES[axis], f"{span}, spacing {domain.spacing[axis]:.4g}, {' | '.join(sides)}"
-
-
-def _wall(wall: Wall) -> str:
-    motion = f" moving at {quoted(wall.velocity)}" if any(wall.velocity or ()) else ""
-    angle = "" if wall.contact_angle is None else f" wetted at {_shown(wall.contact_angle)} degrees"
-    heat = f" at temperature {_shown(wall.temperature)}" if wall.temperature else ""
-    heat += f" with heat flux {_shown(wall.heat_flux)}" if wall.heat_flux else ""
-    return wall.kind + motion + angle + heat
-
-
-def _shown(value: float | str) -> str:
-    return quoted(value) if isinstance(value, str) else f"{value:g}"
-
-
 def _fluid(case: Case) -> Iterator[Row]:
     fluid, material = case.fluid, case.material
     name = fluid.eos if isinstance(fluid.eos, str) else type(fluid.eos).__name__
     reduced = getattr(material.eos, "reduced_temperature", None)
     yield "equation of state", name + (f" at T/Tc = {reduced:.6g}" if reduced else "")
     if any(material.gravity):
-        yield "gravity", ", ".join(map(_shown, material.gravity))
+        yield "gravity", ", ".join(map(shown, material.gravity))
     yield "capillarity", f"{material.capillarity:.6g}"
     phases, spinodal = material.coexistence, material.spinodal
     if phases is None or spinodal is None:
@@ -149,6 +130,7 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     # Density, pressure, order parameter and three velocities are always there.
     usual = 6 + len(carried_scalars(case))
     per_cell = 8 * (usual + sum(3 if name in VECTOR_FIELDS else 1 for name in optional))
+    per_cell += 5 * bool(case.solids)
     yield "snapshots", f"{snapshots:,}, about {size.in_bytes(snapshots * cells * per_cell)} in all"
     least = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner == "gamg")
     most = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner != "jacobi")
@@ -163,7 +145,12 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
 def _advice_on_order(case: Case) -> Iterator[Row]:
     """A cell costs twice as much at order 6, but an interface needs fewer of them."""
     across, solver = cells_per_interface(case), case.solver
-    if solver.scheme != "balanced" or solver.order > 2 or not across:
+    if (
+        solver.scheme != "balanced"
+        or solver.order > 2
+        or not across
+        or any(requests_for_metric(case))
+    ):
         return
     if across >= GOOD_CELLS_PER_INTERFACE * (1 - 1e-9):
         fewer = [math.ceil(n * _CELLS_AT_ORDER_6 / across - 1e-9) for n in case.domain.cells]

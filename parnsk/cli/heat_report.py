@@ -60,6 +60,7 @@ def _temperatures(case: Case, start: StartRanges) -> Iterator[float]:
             names = formulas.fixed_names(case.material, sample_points(case, side))
             values = formulas.evaluate(given, names | {"t": 0.0})
             yield from (values.min(), values.max())
+    yield from (t for solid in case.solids if isinstance(t := solid.temperature, float))
 
 
 def _listed(values: dict[str, float]) -> str:

@@ -41,6 +41,39 @@ def at(typing: Any, coefficient: Any, index: Any) -> Any:
     return coefficient.dtype(coefficient, types.intp), generate
 
 
+def _one(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return context.get_constant(types.float32, 1.0)
+
+
+@intrinsic
+def factor(typing: Any, field: Any, index: Any) -> Any:
+    """A field's value in one cell. For None it is a constant 1, which the compiler drops."""
+    if not isinstance(field, types.Array):
+        return types.float32(field, index), _one
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(field)(context, builder, args[0]).data
+        return builder.load(builder.gep(data, [args[1]]))
+
+    return field.dtype(field, types.intp), generate
+
+
+@intrinsic
+def axis_factor(typing: Any, field: Any, row: Any, index: Any) -> Any:
+    """The same for a field with rows."""
+    if not isinstance(field, types.Array):
+        return types.float32(field, row, index), _one
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(field)(context, builder, args[0])
+        first = builder.gep(
+            array.data, [builder.mul(builder.extract_value(array.shape, 1), args[1])]
+        )
+        return builder.load(builder.gep(first, [args[2]]))
+
+    return field.dtype(field, types.intp, types.intp), generate
+
+
 @intrinsic
 def shifted(typing: Any, pointer: Any, offset: Any) -> Any:
     """A pointer moved by some cells. Anything else stays as it is."""

@@ -13,6 +13,7 @@ MONITORS_FILE = "monitors.csv"
 SUMMARY_FILE = "summary.json"
 XDMF_FILE = "fields.xdmf"
 START_COPY_PREFIX = "start-copy."  # comes before the name of initial.file
+SOLID_COPY_PREFIX = "solid-copy-"  # comes before a solid's number, a dot and its file's name
 SNAPSHOT_FOLDER = "snapshots"
 CHECKPOINT_FOLDER = "checkpoints"
 PLOT_FOLDER = "plots"
@@ -22,6 +23,10 @@ AXES = ("x", "y", "z")
 SCALAR_FIELDS = ("density", "pressure", "order_parameter")
 #: A snapshot holds these only if output.fields names them.
 OPTIONAL_FIELDS = ("chemical_potential", "vorticity")
+#: By this name VTK and ParaView know which cells to hide.
+HIDDEN_CELLS = "vtkGhostType"
+#: A snapshot with solids holds these too.
+SOLID_FIELDS = ("solid", HIDDEN_CELLS)
 #: These have a last axis of 3.
 VECTOR_FIELDS = ("velocity", "vorticity")
 HISTORY_COLUMNS = (

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parnsk.compiled.sweep import Array, Span, Sweep
+from parnsk.compiled.sweep import PLAIN, Array, Span, Sweep
 from parnsk.grid.split import choose_split
 from parnsk.mpi.launch import petsc
 
@@ -24,7 +24,11 @@ def row_length(ghosted_cells: Any) -> Any:
 
 
 class Grid:
-    """This rank's block of a PETSc DMDA. Tuples are in x, y, z order, shapes in array order."""
+    """This rank's block of a PETSc DMDA. Tuples are in x, y, z order, shapes in array order.
+
+    Beyond a side that fluid passes it has a pad: one more layer of cells, so that the side's faces
+    have an owner. Users see only the `domain_` parts, which leave the pads out.
+    """
 
     def __init__(
         self,
@@ -36,12 +40,16 @@ class Grid:
         ghosts: int,
         split: Sequence[int] | None = None,
         idle: Collection[int] = (),
+        padded_sides: Collection[tuple[int, bool]] = (),
     ) -> None:
         """Along an `idle` axis nothing can vary, so its spacing limits no step."""
         self.comm = comm
-        self.cells, self.lower, self.spacing = tuple(cells), tuple(lower), tuple(spacing)
+        self.domain_cells, self._lower, self.spacing = tuple(cells), tuple(lower), tuple(spacing)
         self.periodic, self.ghosts = tuple(periodic), ghosts
         self.dimension = len(cells)
+        #: Along each axis, the layers of pad below and above.
+        self.pads = [[int((i, up) in padded_sides) for up in (False, True)] for i in self.axes]
+        self.cells = tuple(n + sum(pads) for n, pads in zip(cells, self.pads, strict=True))
         self.cell_volume = math.prod(spacing)
         self.per_h = tuple(0.0 if i in idle else 1 / h for i, h in enumerate(spacing))
         self.split = tuple(split or choose_split(cells, comm.size))
@@ -64,6 +72,27 @@ class Grid:
         self._allocations = 0
         self.is_owned = self.zeros(dtype=np.bool_)
         self.owned(self.is_owned)[...] = True
+        self._own_pads = [
+            (below * (start == 0), above * (stop == n))
+            for (below, above), (start, stop), n in zip(
+                self.pads, self.ranges, self.cells, strict=True
+            )
+        ][::-1]
+        self.domain_block = tuple(
+            slice(part.start + below - pads[0], part.stop - above - pads[0])
+            for part, (below, above), pads in zip(
+                self.block, self._own_pads, self.pads[::-1], strict=True
+            )
+        )
+        self.domain_shape = tuple(part.stop - part.start for part in self.domain_block)
+        #: `shape_grid` changes these four. The third is in units of `cell_volume`.
+        self.metric, self.is_fluid, self.fluid_volume = (
+            PLAIN,
+            self.is_owned,
+            float(math.prod(cells)),
+        )
+        #: By this factor the metric may raise the greatest eigenvalue of GᵀG.
+        self.steepness = 1.0
 
     @property
     def axes(self) -> range:
@@ -98,6 +127,16 @@ class Grid:
         inner = slice(self.ghosts, -self.ghosts)
         return self.ghosted(values)[(..., *[inner] * self.dimension)]
 
+    @property
+    def without_pads(self) -> tuple[slice, ...]:
+        """The `domain_block`, as an index into this rank's own cells."""
+        parts = zip(self._own_pads, self.shape, strict=True)
+        return tuple(slice(below, n - above) for (below, above), n in parts)
+
+    def padded(self, values: Array) -> Array:
+        """Values for the `domain_block`, continued over this rank's pads."""
+        return np.pad(values, self._own_pads, "edge") if values.shape != self.shape else values
+
     def span(self, layers: int = 0) -> Span:
         """The flat range that covers the owned cells and some layers of ghosts.
 
@@ -108,7 +147,11 @@ class Grid:
 
     def sweep(self, layers: int = 0) -> Sweep:
         """For a kernel that covers the owned cells and some layers of ghosts."""
-        return Sweep(self.span(layers), self.strides, self.per_h, self.is_owned)
+        return Sweep(self.span(layers), self.strides, self.per_h, self.is_fluid, self.metric)
+
+    def plain_sweep(self) -> Sweep:
+        """For a kernel that treats all owned cells alike, whatever the metric."""
+        return Sweep(self.span(), self.strides, self.per_h, self.is_owned)
 
     def slabs(self, layers: int = 0) -> list[Sweep]:
         """That sweep in pieces, for several kernels to finish one while it is in the cache."""
@@ -130,9 +173,43 @@ class Grid:
             starts = np.add.outer(starts, np.arange(n) * stride)
         return starts.ravel() + self.span()[0]
 
+    def position(self, axis: int, places: Any) -> Any:
+        """Coordinates, from places that count cells from the grid's lower end."""
+        return self._lower[axis] + (places - self.pads[axis][0]) * self.spacing[axis]
+
+    def place(self, axis: int, position: float) -> float:
+        """The inverse of `position`."""
+        return (position - self._lower[axis]) / self.spacing[axis] + self.pads[axis][0]
+
+    def widths(self, axis: int, numbers: Array) -> Array:
+        return np.full(numbers.shape, self.spacing[axis])
+
     def centres(self, axis: int) -> Array:
         """The coordinates of this rank's cells along an axis."""
-        return self.lower[axis] + (np.arange(*self.ranges[axis]) + 0.5) * self.spacing[axis]
+        return self.position(axis, np.arange(*self.ranges[axis]) + 0.5)
+
+    def domain_centres(self, axis: int) -> Array:
+        part = self.domain_block[-1 - axis]
+        return self.position(axis, np.arange(part.start, part.stop) + self.pads[axis][0] + 0.5)
+
+    def numbers(self, cells: Array) -> list[Array]:
+        """Where flat places lie in the whole grid, along x, y and z."""
+        places = np.unravel_index(cells, self.ghosted_shape)[::-1]
+        return [places[axis] + self.ranges[axis][0] - self.ghosts for axis in self.axes]
+
+    def layer(self, axis: int, number: int) -> Array:
+        """A flat mask of this rank's cells with that number along an axis."""
+        mask = self.zeros(dtype=np.bool_)
+        self.owned(mask)[...] = self.along(axis, np.arange(*self.ranges[axis]) == number)
+        return mask
+
+    def folded(self, axis: int, margin: int) -> Array:
+        """The numbers of this rank's cells and of some beyond, each as the cell that it copies."""
+        n, (start, stop) = self.cells[axis], self.ranges[axis]
+        numbers = np.arange(start - margin, stop + margin)
+        if self.periodic[axis]:
+            return numbers % n
+        return np.minimum(numbers % (2 * n), (-1 - numbers) % (2 * n))
 
     def along(self, axis: int, values: Array) -> Array:
         """Values along one axis, shaped to broadcast over the block."""

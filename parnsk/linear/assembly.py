@@ -57,6 +57,8 @@ def assemble(
     starts = np.arange(0, values.size + 1, len(offsets), dtype=PETSc.IntType)
     block = csr_matrix((values.ravel(), columns.ravel(), starts), shape=sizes)
     block.sum_duplicates()
+    if grid.metric.fluid is not None:  # Or GAMG would join cells across a solid.
+        block.eliminate_zeros()
     csr = (*(np.asarray(part, PETSc.IntType) for part in (block.indptr, block.indices)), block.data)
     matrix = PETSc.Mat().createAIJ((sizes, sizes), csr=csr, comm=grid.comm)
     matrix.assemble()

@@ -96,7 +96,7 @@ class OnePass:
     def __init__(self, chebyshev: Chebyshev) -> None:
         self._chebyshev = chebyshev
         self._grid = chebyshev.operator.grid
-        self._sweep = self._grid.sweep()
+        self._sweep = self._grid.plain_sweep()
         self._narrow_start = pinned(narrow_start)
         self._widen_result = pinned(widen_result)
         self._reasons = petsc().KSP.ConvergedReason

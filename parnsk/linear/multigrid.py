@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol, cast
 
+import numpy as np
+
 from parnsk.compiled.sweep import Array
 from parnsk.errors import CaseError
 from parnsk.linear import petsc_options
@@ -41,25 +43,48 @@ class Factored(Assemblable, Protocol):
         """The factor, as a PETSc matrix."""
 
 
-class _Twice:
-    """The context of a PC that applies the factor's PC twice."""
+class _Inner:
+    """The context of a PC that applies another, once or twice.
 
-    def __init__(self, system: System) -> None:
-        self.inner = petsc().PC().create(system.shell.matrix.comm)
-        self.halfway = petsc().Vec()
-        system.cleanup.callback(self.inner.destroy)
+    Where cells differ in volume, that one's matrix has its rows times `volumes`, to be symmetric.
+    """
+
+    def __init__(self, system: System, is_twice: bool) -> None:
+        self.pc, self.is_twice = petsc().PC().create(system.shell.matrix.comm), is_twice
+        self.halfway, self.volumes = petsc().Vec(), petsc().Vec()
+        system.cleanup.callback(self.pc.destroy)
         system.cleanup.callback(lambda: self.halfway.destroy())
-        self.inner.setOptionsPrefix(system.prefix)
-        self.inner.setType("gamg")
+        system.cleanup.callback(lambda: self.volumes.destroy())
+        self.pc.setOptionsPrefix(system.prefix)
+        self.pc.setType("gamg")
+        self._shell = system.shell
+
+    def take(self, matrix: Any) -> None:
+        metric = self._shell.operator.grid.metric
+        if not self.halfway:
+            self.halfway = matrix.createVecLeft()
+        if metric.volume is not None and metric.upper is not None:
+            if not self.volumes:
+                self.volumes = matrix.createVecLeft()
+                # Any will do for a row that has no links.
+                self._shell.packing.pack(
+                    np.where(metric.volume > 0, metric.volume, 1), self.volumes
+                )
+            matrix.diagonalScale(self.volumes)
+        matrix.setOption(petsc().Mat.Option.SPD, True)
+        self.pc.setOperators(matrix)
 
     def apply(self, pc: Any, residual: Any, correction: Any) -> None:
-        if not self.halfway:
-            self.halfway = residual.duplicate()
-        self.inner.apply(residual, self.halfway)
-        self.inner.apply(self.halfway, correction)
+        if self.volumes:
+            for source in (residual, correction)[: 1 + self.is_twice]:
+                self.halfway.pointwiseMult(self.volumes, source)
+                self.pc.apply(self.halfway, correction)
+        else:
+            self.pc.apply(residual, self.halfway)
+            self.pc.apply(self.halfway, correction)
 
     def view(self, pc: Any, viewer: Any) -> None:
-        self.inner.view(viewer)
+        self.pc.view(viewer)
 
 
 class Multigrid(Method):
@@ -70,9 +95,10 @@ class Multigrid(Method):
     operator: Assemblable
 
     def __init__(self, system: System) -> None:
-        has_factor = cast(Assemblable, system.shell.operator).has_factor
-        on_factor = has_factor and not petsc_options.given(f"{system.prefix}pc_type")
-        self._twice = _Twice(system) if on_factor else None
+        operator = cast(Assemblable, system.shell.operator)
+        is_ours = not petsc_options.given(f"{system.prefix}pc_type")
+        needs_inner = operator.has_factor or operator.grid.metric.upper is not None
+        self._inner = _Inner(system, operator.has_factor) if is_ours and needs_inner else None
         self._smoother: Chebyshev | None = None
         self._assembled = petsc().Mat()
         system.cleanup.callback(lambda: self._assembled.destroy())
@@ -83,11 +109,11 @@ class Multigrid(Method):
 
     def choose_preconditioner(self, pc: Any) -> None:
         self.ksp.setGMRESRestart(18)
-        if self._twice is None:
+        if self._inner is None:
             pc.setType("gamg")
         else:
             pc.setType("python")
-            pc.setPythonContext(self._twice)
+            pc.setPythonContext(self._inner)
 
     def never_destroy(self) -> None:
         super().never_destroy()
@@ -139,13 +165,14 @@ class Multigrid(Method):
         if self._assembled:
             pc.reset()
             self._assembled.destroy()
-        if self._twice is None:
+        if self._inner is None:
             self._assembled = self.operator.assemble(coefficients)
             self.ksp.setOperators(self.shell.matrix, self._assembled)
         else:
-            self._assembled = cast(Factored, self.operator).assemble_factor(coefficients)
-            self._assembled.setOption(petsc().Mat.Option.SPD, True)
-            pc.setOperators(self._assembled)
+            is_factor, operator = self._inner.is_twice, cast(Factored, self.operator)
+            assemble = operator.assemble_factor if is_factor else operator.assemble
+            self._assembled = assemble(coefficients)
+            self._inner.take(self._assembled)
         # A polynomial for a weighted operator would smooth only where that is stiffest.
         own_smoother = self.operator.weight is None and not petsc_options.given(f"{self.prefix}mg_")
         try:
@@ -158,7 +185,7 @@ class Multigrid(Method):
                 raise
             raise CaseError(refusal(self.prefix, error)) from None
         self.built_from = coefficients
-        if kind == "gamg" and self._twice is None and own_smoother and pc.getMGLevels() > 1:
+        if kind == "gamg" and self._inner is None and own_smoother and pc.getMGLevels() > 1:
             self._smooth_without_matrix(pc.getMGSmoother(pc.getMGLevels() - 1))
 
     def _settings(self) -> dict[str, str]:
@@ -167,7 +194,7 @@ class Multigrid(Method):
             "mg_levels_ksp_max_it": "1",
             "mg_levels_pc_type": "sor",
             # Smoothing the aggregates pays for a Laplacian, but not for a plate.
-            "pc_gamg_agg_nsmooths": "1" if self._twice or self.operator.symmetric else "0",
+            "pc_gamg_agg_nsmooths": "1" if self._inner or self.operator.symmetric else "0",
         }
         # PETSc's other coarse products sum in the order that messages arrive, so no resume
         # would be exact.
@@ -183,4 +210,4 @@ class Multigrid(Method):
         finest.getPC().setPythonContext(self._smoother)
 
     def _pc(self) -> Any:
-        return self.pc if self._twice is None else self._twice.inner
+        return self.pc if self._inner is None else self._inner.pc

@@ -23,12 +23,19 @@ class Integrals(Monitor):
         self._fields = {name: CentredField(scheme, name) for name in sorted(used)}
         shapes = {"t": (), **dict.fromkeys(used, grid.shape)}
         self._integrands = [LiveFormula(text, fixed, shapes) for text in integrands.values()]
-        self._volume = grid.cell_volume * math.prod(grid.shape)
+        self._grid, self._volume = grid, grid.cell_volume * math.prod(grid.shape)
+        self._weighted = None if grid.metric.volume is None else np.zeros(grid.shape)
 
     def measure(self, state: State, time: float, shares: Array) -> None:
         with np.errstate(all="ignore"):
             values = {"t": time, **{name: field.of(state) for name, field in self._fields.items()}}
             for column, integrand in enumerate(self._integrands):
-                # It lacks the axes along which it is constant.
-                result = integrand(values)
-                shares[column] = result.sum() * (self._volume / result.size)
+                shares[column] = self._integral(integrand(values))
+
+    def _integral(self, values: Array) -> float:
+        """The values lack the axes along which they are constant."""
+        grid, volume = self._grid, self._grid.metric.volume
+        if volume is None or self._weighted is None:
+            return float(values.sum() * (self._volume / values.size))
+        np.multiply(values, grid.owned(volume), self._weighted, where=grid.owned(grid.is_fluid))
+        return float(self._weighted.sum() * grid.cell_volume)

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.case.checks.monitor_names import probe_columns
+from parnsk.case.checks.solid_rules import buried_probe
 from parnsk.compiled.fluid_sweeps import pressure_address, set_pressure
 from parnsk.compiled.jit import inlined, kernel, pinned
 from parnsk.compiled.primitives import at, raw, scratch
 from parnsk.compiled.sweep import Array, Coefficient, Pointer
+from parnsk.errors import CaseError
 from parnsk.monitors.monitor import Monitor
+from parnsk.mpi.collective import agreed
 from parnsk.schemes import stencils
 from parnsk.schemes.scheme import Scheme
 from parnsk.schemes.snapshot_fields import carried_names
@@ -33,7 +36,11 @@ class Probes(Monitor):
         d, carried = scheme.grid.dimension, carried_names(scheme)
         self.columns, firsts, found = [], [], []
         for name, point in (scheme.case.output.probes or {}).items():
-            if own := _stencils_at(scheme, point):
+            own = _stencils_at(scheme, point)
+            if scheme.solid_labels is not None:
+                with agreed(scheme.grid.comm):
+                    own[:1] = [_in_fluid(scheme.solid_labels, s, name, point) for s in own[:1]]
+            if own:
                 firsts.append(len(self.columns))
                 found.append(own)
             self.columns += probe_columns(name, d, carried)
@@ -57,7 +64,7 @@ def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[stencils.Stenci
     for axis, (start, stop) in enumerate(grid.ranges):
         # Just inside an upper wall, so that the stencil needs no further layer of ghosts.
         last = np.nextafter(grid.cells[axis], 0)
-        place = min((point[axis] - grid.lower[axis]) / grid.spacing[axis], last)
+        place = min(grid.place(axis, point[axis]), last)
         if not start <= place < stop:
             return []
         places.append(place - start)
@@ -71,6 +78,16 @@ def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[stencils.Stenci
         return stencils.Stencil(offsets + grid.span()[0], weights)
 
     return [stencil(None), *(stencil(axis if scheme.ON_FACES else None) for axis in grid.axes)]
+
+
+def _in_fluid(
+    labels: Array, stencil: stencils.Stencil, name: str, point: Sequence[float]
+) -> stencils.Stencil:
+    """Beside a solid, a scalar comes from the fluid's cells alone."""
+    weights = stencil.weights * (labels[stencil.offsets] == 0)
+    if weights.sum() < 1e-9:
+        raise CaseError(buried_probe(name, point))
+    return stencil._replace(weights=weights / weights.sum())
 
 
 @inlined

@@ -36,7 +36,8 @@ class _Calm:
 class Steadiness:
     def __init__(self, scheme: Scheme, limit: float) -> None:
         case = scheme.case
-        self._scheme, self._sweep, self._change = scheme, scheme.grid.sweep(), pinned(_change)
+        self._scheme, self._change = scheme, pinned(_change)
+        self._sweep = scheme.grid.plain_sweep()._replace(owned=scheme.grid.is_fluid)
         self._fields = [field for field in scheme.state.fields if field.has_rate]
         self._crossing = max(case.domain.lengths) / case.material.speed_scale
         #: Then a fluid at rest may only be waiting for its driving to begin.

@@ -59,8 +59,10 @@ class FieldWriter:
         names = sorted(fields)
         with agreed(self.comm), writing(path, self._tag):
             if first:
-                shapes = {name: self.shape + self._components(fields[name]) for name in names}
-                write_skeleton(partial_path(path, self._tag), shapes, describe)
+                kinds = {
+                    n: (self.shape + self._components(fields[n]), fields[n].dtype) for n in names
+                }
+                write_skeleton(partial_path(path, self._tag), kinds, describe)
         if self.method == MPI_IO:
             self._write_together(path, names, fields)
         else:
@@ -108,7 +110,7 @@ class FieldWriter:
                     pass
         else:
             for name in names:
-                self.comm.Ssend(np.ascontiguousarray(fields[name], np.float64), dest=0)
+                self.comm.Ssend(np.ascontiguousarray(fields[name]), dest=0)
         with agreed(self.comm), writing(path, self._tag):
             if failure is not None:
                 raise failure
@@ -118,6 +120,6 @@ class FieldWriter:
             yield name, self.block, fields[name]
             for rank, block in enumerate(self._blocks[1:], start=1):
                 cells = tuple(part.stop - part.start for part in block)
-                values = np.empty(cells + self._components(fields[name]))
+                values = np.empty(cells + self._components(fields[name]), fields[name].dtype)
                 self.comm.Recv(values, source=rank)
                 yield name, block, values

@@ -14,7 +14,6 @@ from parnsk.formats import (
     MONITORS_FILE,
     PARTIAL_SUFFIX,
     SNAPSHOT_FOLDER,
-    START_COPY_PREFIX,
     SUMMARY_FILE,
     XDMF_FILE,
     check_version,
@@ -41,7 +40,11 @@ def run_files(directory: Path) -> list[Path]:
         *_named(directory, MONITORS_FILE),
         *earlier_monitors_paths(directory).values(),
         *_named(directory, CASE_FILE),
-        *filter(Path.is_file, directory.glob(START_COPY_PREFIX + "*")),
+        *(
+            path
+            for path in directory.glob("*-copy*")
+            if start_copy.is_copy(path) and path.is_file()
+        ),
     ]
 
 
@@ -54,8 +57,7 @@ def prepare_folder(directory: Path, case: Case, keep: Container[Path]) -> str:
     for name in (SNAPSHOT_FOLDER, CHECKPOINT_FOLDER):
         with writing(directory / name):
             (directory / name).mkdir(exist_ok=True)
-    if case.initial.file:
-        start_copy.store_copy(directory, case.initial.file)
+    start_copy.store_copies(directory, case)
     text = start_copy.stored_text(directory, case)
     write_whole(directory / CASE_FILE, [text.encode()])
     return text

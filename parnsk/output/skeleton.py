@@ -18,16 +18,18 @@ _HDF5_FORMAT = ("v108", "v108")
 
 
 def write_skeleton(
-    path: Path, shapes: Mapping[str, tuple[int, ...]], describe: Callable[[h5py.File], None]
+    path: Path,
+    kinds: Mapping[str, tuple[tuple[int, ...], Any]],
+    describe: Callable[[h5py.File], None],
 ) -> None:
-    """Make a file with room for datasets of these `shapes`, and whatever `describe` adds."""
+    """Make a file with room for datasets of these `kinds`, and whatever `describe` adds."""
     image = _SparseImage()
     with h5py.File(image, "w", libver=_HDF5_FORMAT) as file:
-        for name, shape in shapes.items():
+        for name, (shape, dtype) in kinds.items():
             layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             layout.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            file.create_dataset(name, shape, "<f8", dcpl=layout, track_times=False)
+            file.create_dataset(name, shape, dtype, dcpl=layout, track_times=False)
         describe(file)
     with path.open("wb") as target:
         for offset, data in image.pieces:

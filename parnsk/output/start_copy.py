@@ -1,12 +1,15 @@
-"""A run's own copy of its initial.file, or of a script's fields, with which its folder can move."""
+"""A run's copies of its input files and of a script's fields, with which its folder can move."""
 
 import os
+import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from parnsk.case import Case
 from parnsk.case.schema.script_field import COPY_NAME
-from parnsk.formats import START_COPY_PREFIX
+from parnsk.formats import SOLID_COPY_PREFIX, START_COPY_PREFIX
 from parnsk.mpi.collective import agreed, on_first_rank
 from parnsk.output.atomic import write_whole, writing
 from parnsk.output.field_writer import FieldWriter
@@ -15,38 +18,61 @@ from parnsk.setup import script_values
 _BYTES_PER_READ = 2**22
 
 
+_COPY_PREFIX = re.compile(rf"^({re.escape(START_COPY_PREFIX)}|{SOLID_COPY_PREFIX}[0-9]+\.)")
+
+
+class Input(NamedTuple):
+    key: str
+    file: str
+    copy: Path
+
+    @property
+    def is_own_copy(self) -> bool:
+        return os.path.realpath(self.file) == os.path.realpath(self.copy)
+
+
+def is_copy(path: Path) -> bool:
+    return bool(_COPY_PREFIX.match(path.name))
+
+
 def original_name(file: str) -> str:
-    """The same for a start file and for its copies."""
-    return Path(file).name.removeprefix(START_COPY_PREFIX)
+    """The same for a file and for its copies."""
+    return _COPY_PREFIX.sub("", Path(file).name)
 
 
-def copy_path(directory: Path, file: str) -> Path:
-    return directory / (START_COPY_PREFIX + original_name(file))
+def inputs(directory: Path, case: Case) -> Iterator[Input]:
+    """Solids that share a file share its copy."""
+    if file := case.initial.file:
+        yield Input("initial.file", file, directory / (START_COPY_PREFIX + original_name(file)))
+    first_users: dict[str, int] = {}
+    for index, solid in enumerate(case.solids):
+        if file := solid.file:
+            number = first_users.setdefault(file, index + 1)
+            name = f"{SOLID_COPY_PREFIX}{number}.{original_name(file)}"
+            yield Input(f"solids[{index}].file", file, directory / name)
 
 
-def is_own_copy(directory: Path, file: str) -> bool:
-    return os.path.realpath(file) == os.path.realpath(copy_path(directory, file))
+def stand_ins(directory: Path, case: Case, *, for_all_solids: bool = False) -> dict[str, Path]:
+    """By their keys, the folder's copies of the files that are gone."""
+    return {
+        key: copy
+        for key, file, copy in inputs(directory, case)
+        if os.access(copy, os.F_OK)
+        and (not os.access(file, os.F_OK) or (for_all_solids and key != "initial.file"))
+    }
 
 
-def stand_in(directory: Path, file: str) -> Path | None:
-    """The folder's copy, if the file itself is gone."""
-    copy = copy_path(directory, file)
-    return copy if os.access(copy, os.F_OK) and not os.access(file, os.F_OK) else None
-
-
-def store_copy(directory: Path, file: str) -> None:
-    """Unless there is one. A run that resumes from a checkpoint may have lost the file."""
-    copy = copy_path(directory, file)
-    if not copy.exists() and os.access(file, os.R_OK):
-        with writing(copy), Path(file).open("rb") as source:
-            write_whole(copy, iter(partial(source.read, _BYTES_PER_READ), b""))
+def store_copies(directory: Path, case: Case) -> None:
+    """Those that are missing. A run that resumes from a checkpoint may have lost its start file."""
+    for _, file, copy in inputs(directory, case):
+        if not copy.exists() and os.access(file, os.R_OK):
+            with writing(copy), Path(file).open("rb") as source:
+                write_whole(copy, iter(partial(source.read, _BYTES_PER_READ), b""))
 
 
 def copies_to_keep(directory: Path, case: Case, *, resumes: bool) -> set[Path]:
     """A run that resumes began with its copies, whatever has become of their originals since."""
-    keep = set()
-    if (file := case.initial.file) and (resumes or is_own_copy(directory, file)):
-        keep.add(copy_path(directory, file))
+    keep = {each.copy for each in inputs(directory, case) if resumes or each.is_own_copy}
     if resumes or any(_from_own_copy(directory, case)):
         keep.add(directory / COPY_NAME)
     return keep
@@ -65,14 +91,20 @@ def store_script_fields(writer: FieldWriter, directory: Path, case: Case) -> Non
 
 def _from_own_copy(directory: Path, case: Case) -> list[bool]:
     sources = (field.source for field in case.initial._script_fields.values())
-    return [isinstance(path, Path) and is_own_copy(directory, str(path)) for path in sources]
+    own = os.path.realpath(directory / COPY_NAME)
+    return [isinstance(path, Path) and os.path.realpath(path) == own for path in sources]
 
 
 def stored_text(directory: Path, case: Case) -> str:
-    """The case as its folder keeps it: naming the copy, if there is one, by a relative path."""
-    if file := case.initial.file:
-        copy = copy_path(directory, file)
-        if copy.exists() or is_own_copy(directory, file):
-            initial = case.initial.model_copy(update={"file": copy.name})
-            case = case.model_copy(update={"initial": initial})
-    return case.to_toml()
+    """The case as its folder keeps it: naming each copy that there is by a relative path."""
+    kept = (each for each in inputs(directory, case) if each.copy.exists() or each.is_own_copy)
+    names = {each.key: each.copy.name for each in kept}
+
+    def renamed(table: Any, place: str) -> Any:
+        name = names.get(f"{place}.file")
+        return table.model_copy(update={"file": name}) if name else table
+
+    tables = {"initial": renamed(case.initial, "initial")}
+    if case.solids:
+        tables["solids"] = tuple(renamed(s, f"solids[{n}]") for n, s in enumerate(case.solids))
+    return case.model_copy(update=tables).to_toml()

@@ -17,7 +17,7 @@ from itertools import chain, repeat, starmap
 from pathlib import Path
 
 from parnsk.case import Domain
-from parnsk.formats import VECTOR_FIELDS, XDMF_FILE, snapshot_path
+from parnsk.formats import HIDDEN_CELLS, VECTOR_FIELDS, XDMF_FILE, snapshot_path
 from parnsk.output.atomic import write_whole, writing
 
 _HEAD = b"""<?xml version="1.0" encoding="utf-8"?>
@@ -41,10 +41,15 @@ _GRID = """\
 """
 _ATTRIBUTE = """\
     <Attribute Name="{name}" AttributeType="{kind}" Center="Cell">
-     <DataItem Format="HDF" NumberType="Float" Precision="8" Dimensions="{shape}">\
+     <DataItem Format="HDF" {number} Dimensions="{shape}">\
 {{file}}:/{name}</DataItem>
     </Attribute>
 """
+_DOUBLE = 'NumberType="Float" Precision="8"'
+_NUMBERS = {
+    "solid": 'NumberType="Int" Precision="4"',
+    HIDDEN_CELLS: 'NumberType="UChar" Precision="1"',
+}
 _SLOT_START, _ENTRY_END, _SLOT_END = b"<?slot ? ", b"<?slot ", b"?>\n"
 _FEWEST_SLOTS = 16
 _WIDEST_INDEX, _WIDEST_TIME = 10**9, -1.2345678901234567e-100
@@ -116,9 +121,11 @@ def _template(domain: Domain, fields: Iterable[str]) -> str:
     cells = [*domain.cells, *[1] * missing]
     shape = _zyx(cells)
     attributes = [
-        _ATTRIBUTE.format(name=name, kind="Vector", shape=f"{shape} 3")
+        _ATTRIBUTE.format(name=name, kind="Vector", shape=f"{shape} 3", number=_DOUBLE)
         if name in VECTOR_FIELDS
-        else _ATTRIBUTE.format(name=name, kind="Scalar", shape=shape)
+        else _ATTRIBUTE.format(
+            name=name, kind="Scalar", shape=shape, number=_NUMBERS.get(name, _DOUBLE)
+        )
         for name in fields
     ]
     return _GRID.format(

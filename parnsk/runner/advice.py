@@ -11,7 +11,7 @@ from parnsk.case import Case
 from parnsk.case.checks.start_file import opened
 from parnsk.errors import CaseError
 from parnsk.formats import snapshot_paths
-from parnsk.output.start_copy import stand_in
+from parnsk.output.start_copy import inputs, stand_ins
 from parnsk.runner.calls import Call
 
 _CELLS_PER_READ = 2**20
@@ -35,16 +35,17 @@ class Advice:
         return ""
 
     def start_elsewhere(self) -> str:
-        """Empty if the start file is gone, or an object that a script gave."""
+        """Empty if an input file is gone, or an object that a script gave."""
         sources = [field.source for field in self.case.initial._script_fields.values()]
         copy_is_lost = any(isinstance(s, Path) and not os.access(s, os.F_OK) for s in sources)
         if self.case.fluid._object_is_lost or copy_is_lost:
             return ""
-        changes = {}
-        if (file := self.case.initial.file) and not os.access(file, os.F_OK):
-            if not (copy := stand_in(self.directory, file)):
+        changes = {
+            k: str(copy.absolute()) for k, copy in stand_ins(self.directory, self.case).items()
+        }
+        for key, file, _ in inputs(self.directory, self.case):
+            if key not in changes and not os.access(file, os.F_OK):
                 return ""
-            changes["initial.file"] = str(copy.absolute())
         purpose = "To run from the start in another folder"
         return self._offer(purpose, self._free_folder("new"), changes)
 

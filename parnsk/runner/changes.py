@@ -50,9 +50,11 @@ def check_changes(stored_text: str, case: Case, directory: Path) -> list[str]:
 
 def _settings(case: Case) -> dict[str, Any]:
     settings = dict(_flattened(tomllib.loads(case.to_toml()), ""))
-    if "initial.file" in settings:  # The case and its data may have moved together.
-        settings["initial.file"] = original_name(settings["initial.file"])
-    return settings
+    # The case and its data may have moved together.
+    return {
+        k: original_name(x) if k.endswith(".file") and not k.startswith("output.") else x
+        for k, x in settings.items()
+    }
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:

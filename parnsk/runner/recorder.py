@@ -59,9 +59,9 @@ class Recorder:
         self._comm, self.directory, self._engine = comm, directory, engine
         self._snapshot_times = list(start.record.snapshot_times) if start.record else []
         self.warnings: list[str] = []
-        self.writer = FieldWriter(
-            comm, directory, engine.case.domain.cells[::-1], engine.grid.block
-        )
+        grid = engine.grid
+        self.writer = FieldWriter(comm, directory, grid.domain_cells[::-1], grid.domain_block)
+        self._padded_writer = FieldWriter(comm, directory, grid.cells[::-1], grid.block)
         if self.writer.obstacle:
             self.warnings.append(
                 f"{self.writer.obstacle}, so rank 0 writes the files, block by block. "
@@ -141,7 +141,7 @@ class Recorder:
             totals,
             slowest_write,
         )
-        return write_checkpoint(self.writer, self.directory, fields, record)
+        return write_checkpoint(self._padded_writer, self.directory, fields, record)
 
     def flush_history(self, *, durable: bool = False) -> None:
         for table in self._tables:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parnsk.case import Case
 from parnsk.errors import CaseError, run_option
-from parnsk.formats import CASE_FILE, SNAPSHOT_FOLDER, START_COPY_PREFIX
+from parnsk.formats import CASE_FILE, SNAPSHOT_FOLDER
 from parnsk.mpi.collective import on_first_rank
 from parnsk.output.atomic import reason
 from parnsk.output.checkpoint import (
@@ -21,7 +21,7 @@ from parnsk.output.checkpoint import (
     read_record,
 )
 from parnsk.output.folder import read_summary, run_files
-from parnsk.output.start_copy import is_own_copy
+from parnsk.output.start_copy import inputs, is_copy
 from parnsk.runner.advice import Advice
 from parnsk.runner.changes import ResumeRefusedError, check_changes
 from parnsk.runner.finishing import rule_stands
@@ -53,20 +53,21 @@ def check_folder(
         has_snapshot_folder = (directory / SNAPSHOT_FOLDER).is_dir()
     except OSError as error:
         raise CaseError(f"cannot open the folder {directory}: {reason(error)}.") from error
-    written = [path for path in files if not path.name.startswith(START_COPY_PREFIX)]
+    written = [path for path in files if not is_copy(path)]
     if written == [directory / CASE_FILE] and not has_snapshot_folder:
         raise CaseError(
             f"{directory} holds a {CASE_FILE} that no run wrote, and a run would replace it."
             + advice.start_elsewhere()
         )
-    source = case.initial.file
-    if source and is_own_copy(directory, source):
+    sources = list(inputs(directory, case))
+    if any(source.is_own_copy for source in sources):
         files = written
-    if source and Path(source).resolve() in {path.resolve() for path in files}:
-        raise CaseError(
-            f"initial.file is {source}, which a run in {directory} would replace."
-            + advice.start_elsewhere()
-        )
+    for key, file, _ in sources:
+        if Path(file).resolve() in {path.resolve() for path in files}:
+            raise CaseError(
+                f"{key} is {file}, which a run in {directory} would replace."
+                + advice.start_elsewhere()
+            )
     if files and not (resume or overwrite):
         raise CaseError(
             f"{directory} already holds a run. Go on with it with {run_option('resume')}."

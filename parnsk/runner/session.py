@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from parnsk.errors import CaseError
 from parnsk.mpi.collective import agreed, all_ranks_end, on_first_rank
 from parnsk.output.checkpoint import field_reader
 from parnsk.output.lock import FolderLock
-from parnsk.output.start_copy import stand_in
+from parnsk.output.start_copy import stand_ins
 from parnsk.runner.advice import Advice
 from parnsk.runner.calls import Call
 from parnsk.runner.changes import OtherStartError, ResumeRefusedError
@@ -90,10 +91,11 @@ class Session:
         if existed:
             self._take_folder(case, advice, resume=resume, overwrite=overwrite)
         start = find_start(comm, directory, case) if resume and existed else Start()
-        file = case.initial.file
-        if resume and file and (copy := on_first_rank(comm, lambda: stand_in(directory, file))):
+        # A checkpoint fits the solids that it was made with, whatever their files hold by now.
+        find_copies = partial(stand_ins, directory, case, for_all_solids=bool(start.checkpoint))
+        if resume and (copies := on_first_rank(comm, find_copies)):
             with agreed(comm):
-                case = case.replace({"initial.file": copy})
+                case = case.replace(copies)
         engine = self._cleanup.enter_context(self._engine(case, start))
         if not existed:  # Only now is the input known to be good.
             self._take_folder(case, advice, resume=False, overwrite=overwrite)

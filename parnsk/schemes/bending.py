@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.compiled.jit import inlined, kernel
+from parnsk.compiled.metric_terms import link_factors
 from parnsk.compiled.primitives import raw, single
-from parnsk.compiled.sweep import Array, Pointer, Strides, Sweep
+from parnsk.compiled.sweep import Array, Metric, Pointer, Strides, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.physics.material import Material
 
@@ -20,6 +21,7 @@ class Bending(NamedTuple):
     weights: tuple[tuple[float, ...], ...]
     #: α².
     relaxation: float
+    metric: Metric
 
     @property
     def finest(self) -> float:
@@ -37,6 +39,7 @@ def bending_of(
         tuple(hop * stride for stride in grid.strides),
         tuple(tuple((along * x * x).tolist()) for x in scalar_per_h(grid)),
         material.relaxation,
+        grid.metric,
     )
 
 
@@ -49,7 +52,20 @@ def scalar_per_h(grid: Grid) -> list[float]:
 @inlined
 def curvature(c: Pointer, i: int, bending: Bending) -> float:
     """κLc."""
+    return _curvature(c, i, bending, bending.metric.inner)
+
+
+@inlined
+def _curvature(c: Pointer, i: int, bending: Bending, inner: Array | None) -> float:
     total = single(0)
+    if inner is not None:
+        for axis in range(len(bending.hops)):
+            s = bending.hops[axis]
+            above, below = link_factors(bending.metric, inner, axis, i, s)
+            total += bending.weights[axis][0] * (
+                above * (c[i] - c[i + s]) + below * (c[i] - c[i - s])
+            )
+        return total
     twice = c[i] + c[i]
     for axis in range(len(bending.hops)):
         weights = bending.weights[axis]

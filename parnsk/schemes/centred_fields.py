@@ -18,7 +18,7 @@ class CentredField:
     """A scalar of the state, one that follows from it, or a component such as `vorticity_z`."""
 
     def __init__(self, scheme: Scheme, name: str) -> None:
-        self._scheme, self._name, self._sweep = scheme, name, scheme.grid.sweep()
+        self._scheme, self._name, self._sweep = scheme, name, scheme.grid.plain_sweep()
         stored = name in scheme.state.named or name == "order_parameter"
         self._result = np.empty(0) if stored else scheme.grid.zeros()
         self._terms = _velocity_terms(scheme, name)

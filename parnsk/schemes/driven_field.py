@@ -5,7 +5,7 @@ import numpy as np
 from parnsk.case.schema.formulas import fixed_names
 from parnsk.compiled.jit import kernel, pinned
 from parnsk.compiled.primitives import at, raw
-from parnsk.compiled.sweep import Array, Coefficient, Sweep
+from parnsk.compiled.sweep import Array, Coefficient, Span, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.physics.material import Material
 from parnsk.setup.live_formula import LiveFormula
@@ -23,7 +23,9 @@ class DrivenField:
         profile: Array | None = None,
     ) -> None:
         points = [
-            grid.along(i, grid.centres(i) + (i == face_axis) * grid.spacing[i] / 2)
+            grid.along(
+                i, grid.position(i, np.arange(*grid.ranges[i]) + (1.0 if i == face_axis else 0.5))
+            )
             for i in grid.axes
         ]
         self._formula = LiveFormula(formula, fixed_names(material, points), {"t": ()})
@@ -51,13 +53,11 @@ class DrivenField:
 
     def add(self, sweep: Sweep, field: Array, factor: float, result: Array) -> None:
         """result += factor × field × this."""
-        self._add(sweep, field, self._shape, factor * self._strength, result)
+        self._add(sweep.span, field, self._shape, factor * self._strength, result)
 
 
 @kernel
-def _add_product(
-    sweep: Sweep, field: Array, shape: Coefficient, factor: float, total: Array
-) -> None:
+def _add_product(span: Span, field: Array, shape: Coefficient, factor: float, total: Array) -> None:
     first, second, out = raw(field), raw(shape), raw(total)
-    for i in range(*sweep.span):
+    for i in range(*span):
         out[i] += factor * first[i] * at(second, i)

@@ -10,7 +10,8 @@ from parnsk.schemes.state import State
 
 
 def _highest(grid: Grid, values: Array) -> tuple[float, str]:
-    """The greatest of the ranks' values, and its place."""
+    """The greatest of the ranks' values in the fluid, and its place."""
+    values = np.where(grid.owned(grid.is_fluid), values, -np.inf)
     index = np.unravel_index(np.argmax(values), values.shape)[::-1]
     place = ", ".join(f"{'xyz'[i]} = {grid.centres(i)[index[i]]:.6g}" for i in grid.axes)
     return grid.comm.allreduce((float(values.max()), place), op=max)  # type: ignore[no-any-return]

@@ -5,18 +5,21 @@ from parnsk.errors import CaseError
 from parnsk.linear.solver import LinearSolver, NotConvergedError
 from parnsk.mpi.collective import agreed
 from parnsk.schemes.scheme import Scheme
+from parnsk.schemes.user_values import put_scalars
 from parnsk.setup.first_fields import initial_scalars, initial_velocity
 
 
 def initialise(scheme: Scheme) -> None:
-    case, grid, state = scheme.case, scheme.grid, scheme.state
+    case, grid, state, block = scheme.case, scheme.grid, scheme.state, scheme.grid.domain_block
     with agreed(grid.comm):
-        for name, values in initial_scalars(case, grid.block).items():
-            grid.owned(state.named[name])[...] = values
-        del values
-        velocity = [initial_velocity(case, grid.block, i, scheme.ON_FACES) for i in grid.axes]
+        scalars = initial_scalars(case, block)
+    put_scalars(scheme, scalars)
+    del scalars
+    with agreed(grid.comm):
+        velocity = [
+            grid.padded(initial_velocity(case, block, i, scheme.ON_FACES)) for i in grid.axes
+        ]
     start_file.forget()
-    scheme.halo.fill(state.rows)
     scheme.set_velocity(velocity)
     if scheme.material.relaxation > 0:
         smooth_density(scheme)

@@ -12,7 +12,7 @@ from parnsk.errors import CaseError
 from parnsk.formats import AXES
 from parnsk.grid.dmda import Grid
 from parnsk.setup.blocks_of_cells import points_of
-from parnsk.setup.ranges import allowed, first_bad
+from parnsk.setup.ranges import allowed, first_bad, mended_in_solids
 
 
 class Component(NamedTuple):
@@ -26,7 +26,7 @@ class GivenValues:
 
     def __init__(self, case: Case, grid: Grid, time: float) -> None:
         self._case, self._grid, self._time = case, grid, time
-        self._shapes = (grid.shape, grid.cells[::-1])
+        self._shapes = (grid.domain_shape, grid.domain_cells[::-1])
 
     def scalar(self, name: str, given: Any) -> Array:
         return self._field(name, given, self._points(None))
@@ -61,7 +61,7 @@ class GivenValues:
         return parts
 
     def _points(self, face_axis: int | None) -> list[Array]:
-        points = points_of(self._case.domain, self._grid.block, face_axis)
+        points = points_of(self._case.domain, self._grid.domain_block, face_axis)
         return [np.array(along) for along in np.broadcast_arrays(*points)]
 
     def _field(self, name: str, given: Any, points: list[Array]) -> Array:
@@ -81,11 +81,16 @@ class GivenValues:
                 f"set: {name} has the shape {array.shape}, and needs the grid's {whole}{block}, "
                 "in [z, y, x] order."
             )
-        values = np.full(own, array[self._grid.block] if array.shape == whole else array, float)
+        values = np.full(
+            own, array[self._grid.domain_block] if array.shape == whole else array, float
+        )
+        points = points_of(self._case.domain, self._grid.domain_block)
+        values = mended_in_solids(self._case, name, values, points)
         good, wanted = allowed(self._case, name, values)
         if not good.all():
-            found = first_bad(values, good, points_of(self._case.domain, self._grid.block))
-            raise CaseError(f"set: {name} is {found}; it must be {wanted}.")
+            raise CaseError(
+                f"set: {name} is {first_bad(values, good, points)}; it must be {wanted}."
+            )
         return values
 
 

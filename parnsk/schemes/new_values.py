@@ -16,6 +16,7 @@ from parnsk.schemes.first_state import smooth_density
 from parnsk.schemes.given_values import GivenValues
 from parnsk.schemes.scheme import Scheme
 from parnsk.schemes.snapshot_fields import carried_names
+from parnsk.schemes.user_values import put_scalars
 from parnsk.schemes.walls import vector_rules
 from parnsk.schemes.whole_fields import scatter
 
@@ -39,7 +40,7 @@ class Setter:
         # One rank may have given an array where another gave a function.
         centred = np.any(grid.comm.allgather([part.centred for part in components]), axis=0)
         if components:
-            velocity = self._where_kept([part.values for part in components], centred)
+            velocity = self._where_kept([grid.padded(part.values) for part in components], centred)
         else:
             rows, divisor = scheme.velocity_of(scheme.state)
             below = grid.owned(divisor) if isinstance(divisor, np.ndarray) else divisor
@@ -73,7 +74,7 @@ class Setter:
         self._centred_halo.fill(rows)
         for axis in np.flatnonzero(centred):
             midway, on_faces = stencils.interpolation(0.5, grid.strides[axis], order), grid.zeros()
-            stencils.add_stencil(grid.sweep(), midway, rows[axis], 1.0, on_faces)
+            stencils.add_stencil(grid.plain_sweep(), midway, rows[axis], 1.0, on_faces)
             components[axis] = grid.owned(on_faces)
         return components
 
@@ -86,9 +87,7 @@ class Setter:
         scheme, state = self._scheme, self._scheme.state
         rows, memory = state.rows.copy(), dict(scheme.memory)
         try:
-            for name, values in scalars.items():
-                scheme.grid.owned(state.named[name])[...] = values
-            scheme.halo.fill(state.rows)
+            put_scalars(scheme, scalars)
             with np.errstate(over="ignore"):
                 scheme.set_velocity(velocity)
             if "density" in scalars and scheme.material.relaxation > 0:

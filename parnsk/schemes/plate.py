@@ -12,7 +12,7 @@ import numpy as np
 
 from parnsk.compiled.jit import pinned
 from parnsk.compiled.primitives import single
-from parnsk.compiled.sweep import Array, Coefficient
+from parnsk.compiled.sweep import Array, Coefficient, Metric
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import MIRRORED, Halo, WallRule
 from parnsk.linear.assembly import assemble, stencil_offsets
@@ -36,8 +36,15 @@ class Plate:
     weight: Array | None = None
 
     def __init__(
-        self, grid: Grid, material: Material, bending: Bending, stiffness: Coefficient
+        self,
+        grid: Grid,
+        material: Material,
+        bending: Bending,
+        stiffness: Coefficient,
+        metric: Metric | None = None,
     ) -> None:
+        """A `metric` other than the grid's is for G alone, and is never assembled."""
+        self._metric = metric or grid.metric
         hop, self._hops = bending.hops[0], bending.hops
         self.reach = hop * (1 + len(bending.weights[0]))
         self.grid, self.halo = grid, Halo(grid, [WallRule(depth=self.reach)])
@@ -46,12 +53,16 @@ class Plate:
         self.bending, self.stiffness = bending, stiffness
         self.has_factor = hop == 1
         self.spectrum = (1.0, 1.0)
-        self._sweep, self._wider = grid.sweep(), grid.sweep(hop)
+        self._sweep = grid.plain_sweep()
+        self._wider = self._sweep._replace(span=grid.span(hop))
         self._between = grid.strides if hop == 2 else None
         self._inverse_squares = tuple((x / hop) ** 2 for x in scalar_per_h(grid))
         #: The greatest eigenvalue of GᵀG.
-        self.finest = 4 * sum(self._inverse_squares)
-        self._finest_bending, self._relaxation = bending.finest, material.relaxation
+        self.finest = 4 * sum(self._inverse_squares) * grid.steepness
+        self._finest_bending, self._relaxation = (
+            bending.finest * grid.steepness,
+            material.relaxation,
+        )
         self._deep_halo = Halo(grid) if self.steps_per_fill > 1 else None
         self._potential = grid.zeros()
         self._set_potential = pinned(kernels.potential)
@@ -66,6 +77,7 @@ class Plate:
                 self._hops,
                 tuple(tuple(single(x / unit) for x in along) for along in bending.weights),
                 single(self._relaxation * unit),
+                bending.metric,
             ),
             self._links(grid.zeros(dtype=single), 0.0, single),
             grid.zeros(dtype=single)
@@ -108,7 +120,7 @@ class Plate:
     def _links(self, density: Array, w: float, number: Any = float) -> Links:
         factor = w if self._between else w / 2
         weights = tuple([number(factor * x) for x in self._inverse_squares])
-        return Links(density, self._hops, self._between, weights)
+        return Links(density, self._hops, self._between, weights, self._metric)
 
     def _matrix_for(self, density: Array, stiffness: Coefficient, w: float) -> Matrix:
         return Matrix(self.bending, self._links(density, w), stiffness, self._potential)
@@ -141,6 +153,7 @@ class Plate:
         fields, numbers = coefficients
         stiffness = fields.get("stiffness", self.stiffness)
         matrix = self._matrix_for(fields["density"], stiffness, numbers["w"])
+        matrix = matrix._replace(links=matrix.links._replace(metric=self.grid.metric))
         product = partial(kernels.apply, self._sweep, matrix)
         offsets = stencil_offsets(self._hops, len(self.bending.weights[0]), 1)
         return assemble(self.grid, self.halo, product, offsets)
@@ -158,5 +171,8 @@ class Plate:
         s = (
             np.sqrt(second_order + w * self._finest_bending * finest * fields["density"]) - 1
         ) / finest
-        product = partial(kernels.apply_factor, self._sweep, self._links(s, 1.0))
+        # As in L, so that it is symmetric.
+        closed = self.grid.metric._replace(gradient=self.grid.metric.inner)
+        links = self._links(s, 1.0)._replace(metric=closed)
+        product = partial(kernels.apply_factor, self._sweep, links)
         return assemble(self.grid, self.halo, product, stencil_offsets(self._hops, 1))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from parnsk.compiled.blocks import BLOCK, block_of, trailing, whole_lines, widened
 from parnsk.compiled.jit import inlined, kernel
-from parnsk.compiled.primitives import at, raw, single
-from parnsk.compiled.sweep import Array, Coefficient, PerAxis, Pointer, Strides, Sweep
+from parnsk.compiled.metric_terms import link_factors
+from parnsk.compiled.primitives import at, factor, raw, single
+from parnsk.compiled.sweep import Array, Coefficient, Metric, PerAxis, Pointer, Strides, Sweep
 from parnsk.linear.vector_kernels import Iterates
 from parnsk.schemes.bending import Bending, curvature
 
@@ -18,6 +19,7 @@ class Links(NamedTuple):
     between: Strides | None
     #: w over the square of a link's length; halved for means.
     weights: PerAxis
+    metric: Metric
 
 
 class Matrix(NamedTuple):
@@ -39,14 +41,22 @@ def _link_densities(
 
 
 @inlined
+def _link_weights(links: Links, axis: int, i: int) -> tuple[float, float]:
+    hops, metric = links.hops, links.metric
+    above, below = _link_densities(raw(links.density), i, axis, hops, links.between)
+    upper, lower = link_factors(metric, metric.gradient, axis, i, hops[axis])
+    return above * upper, below * lower
+
+
+@inlined
 def _outflow(phi: Pointer, i: int, links: Links) -> float:
     """w GᵀρGφ."""
     hops, total = links.hops, single(0)
     for axis in range(len(hops)):
-        above, below = _link_densities(raw(links.density), i, axis, hops, links.between)
+        above, below = _link_weights(links, axis, i)
         upwards, downwards = phi[i] - phi[i + hops[axis]], phi[i] - phi[i - hops[axis]]
         total += links.weights[axis] * (above * upwards + below * downwards)
-    return total
+    return total * factor(links.metric.fluid, i)
 
 
 @inlined
@@ -98,7 +108,7 @@ def relax(sweep: Sweep, matrix: Matrix, iterates: Iterates, steps: Array) -> Non
 
 @kernel
 def diagonal(sweep: Sweep, matrix: Matrix, result: Array) -> None:
-    out, links, (hops, weights, alpha2) = raw(result), matrix.links, matrix.bending
+    out, links, (hops, weights, alpha2, _) = raw(result), matrix.links, matrix.bending
     centre = 0.0
     for along in weights:
         centre += 2 * sum(along)
@@ -106,7 +116,7 @@ def diagonal(sweep: Sweep, matrix: Matrix, result: Array) -> None:
         stiffness = max(at(raw(matrix.stiffness), i), 0.0)
         total = 1 + alpha2 * centre
         for axis in range(len(hops)):
-            above, below = _link_densities(raw(links.density), i, axis, hops, links.between)
+            above, below = _link_weights(links, axis, i)
             bend = (centre + weights[axis][0]) * (1 + alpha2 * stiffness)
             total += links.weights[axis] * (above + below) * (stiffness + bend)
         out[i] = total

@@ -13,7 +13,7 @@ from parnsk.schemes.plate import Plate
 from parnsk.schemes.state import State, fields_of
 from parnsk.schemes.stopwatch import Stopwatch
 from parnsk.schemes.survey import Readings, Survey
-from parnsk.schemes.wall_layer import WallForce
+from parnsk.schemes.wall_layer import Gauge
 
 
 class Scheme(ABC):
@@ -29,6 +29,8 @@ class Scheme(ABC):
     memory: dict[str, float]
     #: Of `state`.
     survey: Survey
+    #: A flat field: 0 in the fluid, and n in the nth solid. None without solids.
+    solid_labels: Array | None = None
 
     def __init__(self, case: Case, grid: Grid, momentum_rules: Sequence[WallRule]) -> None:
         self.case, self.grid, self.material = case, grid, case.material
@@ -83,12 +85,8 @@ class Scheme(ABC):
         """Of the state completed last: a vector with its ghosts, and what to divide it by."""
 
     @abstractmethod
-    def wall_force(self, axis: int, upper: bool) -> WallForce:
-        """What measures the force of the fluid on a wall."""
-
-    def heat_flow(self, state: State, axis: int, upper: bool) -> float:
-        """This rank's share of what enters through a wall, in the state completed last."""
-        return 0.0
+    def gauge(self, surface: str) -> Gauge:
+        """What measures a side or a solid, by its name."""
 
     def potential_of(self, state: State) -> Array | None:
         """φ of the state completed last, if the scheme keeps it. If not, it is W′ + κLc."""

@@ -5,16 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from parnsk.compiled.sweep import Array
-from parnsk.formats import AXES, SCALAR_FIELDS
+from parnsk.formats import AXES, HIDDEN_CELLS, SCALAR_FIELDS, SOLID_FIELDS
 from parnsk.schemes.scheme import Scheme
 
 _PIECE = 2**14
+_VTK_HIDDEN_CELL = 32
 
 
 def _pressure(scheme: Scheme) -> Array:
     if scheme.material.thermal:
         return _centred(scheme, "pressure")
-    pressure = read(scheme, "density")
+    pressure = scheme.grid.owned(scheme.state.density).copy()
     # In pieces, or the formula's intermediate fields would set the run's peak of memory.
     for piece in np.array_split(pressure.reshape(-1), 1 + pressure.size // _PIECE):
         piece[:] = scheme.material.eos.pressure(piece)
@@ -46,6 +47,16 @@ def _vorticity(scheme: Scheme) -> Array:
     return np.stack([_centred(scheme, f"vorticity_{axis}") for axis in AXES], axis=-1)
 
 
+def _solid(scheme: Scheme) -> Array:
+    if scheme.solid_labels is None:
+        return np.zeros(scheme.grid.shape, np.int32)
+    return scheme.grid.owned(scheme.solid_labels).astype(np.int32)
+
+
+def _hidden(scheme: Scheme) -> Array:
+    return (_solid(scheme) > 0) * np.uint8(_VTK_HIDDEN_CELL)
+
+
 #: Those that are not simply a field of the state.
 _DERIVED: dict[str, Callable[[Scheme], Array]] = {
     "pressure": _pressure,
@@ -53,13 +64,17 @@ _DERIVED: dict[str, Callable[[Scheme], Array]] = {
     "velocity": _velocity,
     "chemical_potential": _chemical_potential,
     "vorticity": _vorticity,
+    "solid": _solid,
+    HIDDEN_CELLS: _hidden,
 }
 
 
 def scalar_names(scheme: Scheme) -> list[str]:
     """Those in every snapshot, which also holds the velocity."""
     own = [field.name for field in scheme.state.fields if field.is_scalar]
-    return list(dict.fromkeys([*SCALAR_FIELDS, *own]))
+    return list(
+        dict.fromkeys([*SCALAR_FIELDS, *own, *(SOLID_FIELDS if scheme.case.solids else ())])
+    )
 
 
 def carried_names(scheme: Scheme) -> list[str]:
@@ -69,14 +84,17 @@ def carried_names(scheme: Scheme) -> list[str]:
 
 
 def readable_names(scheme: Scheme) -> list[str]:
-    return list(dict.fromkeys([*scalar_names(scheme), *_DERIVED]))
+    return [n for n in dict.fromkeys([*scalar_names(scheme), *_DERIVED]) if n != HIDDEN_CELLS]
 
 
 def peek(scheme: Scheme, name: str) -> Array:
     """It may be a view of the scheme's own cells."""
-    if name in _DERIVED:
-        return _DERIVED[name](scheme)
-    return scheme.grid.owned(scheme.state.named[name])
+    grid = scheme.grid
+    values = _DERIVED[name](scheme) if name in _DERIVED else grid.owned(scheme.state.named[name])
+    if scheme.solid_labels is not None and name not in SOLID_FIELDS:
+        values = values.copy()
+        values[grid.owned(scheme.solid_labels) > 0] = 0.0
+    return values[grid.without_pads]
 
 
 def read(scheme: Scheme, name: str) -> Array:

@@ -1,9 +1,11 @@
 """The unknowns of a scheme. Halos, checkpoints, the error and snapshots all loop over this list."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from parnsk.case import Case
+from parnsk.case.schema.domain import passable_sides
 from parnsk.compiled.sweep import Array
 from parnsk.formats import AXES
 from parnsk.grid.dmda import Grid
@@ -20,20 +22,25 @@ class Field(NamedTuple):
     relative_to: str = "density"
     #: False if it follows from the others. Such fields come last.
     has_rate: bool = True
+    #: Such a field has values only in the pads, and users never see it.
+    is_on_sides: bool = False
 
     @property
     def is_scalar(self) -> bool:
-        return self.rule.axis is None
+        return self.rule.axis is None and not self.is_on_sides
 
 
 def fields_of(case: Case, momentum_rules: Sequence[WallRule]) -> list[Field]:
-    """ρ, the components of m, T and c. With α = 0, c is ρ itself."""
+    """ρ, the components of m, T, what sides remember, and c. With α = 0, c is ρ itself."""
     material = case.material
     fields = [Field("density")]
     for axis, rule in enumerate(momentum_rules):
         fields.append(Field(f"momentum_{AXES[axis]}", rule, material.speed_scale))
     if material.thermal:
         fields.append(Field("temperature", relative_to="temperature"))
+    sides = [case.boundary.side(*s) for s in passable_sides(case.boundary, case.domain.dimension)]
+    hidden = ["mass_entered"] * bool(sides) + ["mean_outflow"] * any(s.absorbing for s in sides)
+    fields += [Field(name, scale=math.inf, is_on_sides=True) for name in hidden]
     if material.relaxation > 0:
         fields.append(Field("order_parameter", has_rate=False))
     return fields

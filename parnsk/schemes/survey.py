@@ -9,10 +9,13 @@ import numpy as np
 from parnsk.compiled.fluid_sweeps import sweep_address, tabulated, thermal_address
 from parnsk.compiled.jit import pinned, summing_kernel
 from parnsk.compiled.masking import masked
+from parnsk.compiled.metric_terms import is_fluid
 from parnsk.compiled.primitives import (
     CHUNK,
     bits,
+    double,
     evaluate,
+    factor,
     from_bits,
     raw,
     scratch,
@@ -36,7 +39,7 @@ class HeatSummary(NamedTuple):
 
 
 class Matter(NamedTuple):
-    """What the scalars alone tell, on one rank. Sums are over cells, without their volume."""
+    """What the scalars alone tell, on one rank. Sums are in units of a plain cell's volume."""
 
     mass: float
     energy: float
@@ -136,7 +139,7 @@ class Surveyor:
             heat = HeatSummary(sums.pop() * grid.cell_volume, -maxima.pop(), maxima.pop())
         mass, energy, kinetic = (total * grid.cell_volume for total in sums[:3])
         speed, least, most, error, vote = maxima[:5]
-        fraction = sums[3] / math.prod(grid.cells)
+        fraction = sums[3] / grid.fluid_volume
         end = 5 + len(motion.bounds)
         bounds, readings = maxima[5:end], Readings(sums[4:], maxima[end:])
         return Survey(
@@ -159,8 +162,9 @@ class Surveyor:
         grid, total = self._grid, 0.0
         for axis, g in enumerate(self._gravity):
             if g and not grid.periodic[axis]:
-                indices = list(grid.axes)
-                layers = np.einsum(grid.owned(density), indices, [indices[-1 - axis]])
+                indices, volume = list(grid.axes), grid.metric.volume
+                weights = () if volume is None else (grid.owned(volume), indices)
+                layers = np.einsum(grid.owned(density), indices, *weights, [indices[-1 - axis]])
                 total -= g * float(layers @ grid.centres(axis))
         return total
 
@@ -175,7 +179,7 @@ def _weigh(
 ) -> tuple[float, ...]:
     rho, c, t, counts = raw(fields[0]), raw(fields[1]), raw(temperature), raw(sweep.owned)
     table, unwanted, threshold = scratch_table(), scratch(), terms.threshold
-    mass, energy, entropy, vapour = 0.0, 0.0, 0.0, 0
+    mass, energy, entropy, vapour = 0.0, 0.0, 0.0, 0.0
     least, most, coldest, hottest = bits(1e300), 0, bits(1e300), 0
     start, stop = sweep.span
     for first in range(start, stop, CHUNK):
@@ -188,18 +192,20 @@ def _weigh(
         for j in range(count):
             i = first + j
             bulk, is_vapour = table[j], rho[i] < threshold
+            # Ghosts are copies of real cells, so they cannot change an extreme. Solids could.
+            volume, is_real = factor(sweep.metric.volume, i), is_fluid(sweep.metric, i)
             if temperature is not None:
                 here = tabulated(table, j)
                 bulk, is_vapour = here.energy, is_vapour | (t[i] > terms.critical)
-                entropy += masked(rho[i] * here.entropy, counts[i])
-                coldest, hottest = min(coldest, bits(t[i])), max(hottest, bits(t[i]))
+                entropy += masked(rho[i] * here.entropy * volume, counts[i])
+                coldest = min(coldest, bits(t[i] if is_real else 1e300))
+                hottest = max(hottest, bits(t[i] if is_real else 0.0))
             # Summed by parts, κ|∇c|²/2 + κ²α²(Δc)²/2 is ρκLc/2. A constant adds nothing to it.
             cell_energy = bulk + 0.5 * (rho[i] - threshold) * curvature(c, i, terms.bending)
-            mass += masked(rho[i], counts[i])
-            energy += masked(cell_energy, counts[i])
-            vapour += counts[i] & is_vapour
-            # Ghosts are copies of real cells, so they cannot change an extreme.
-            least = min(least, bits(rho[i]))
-            most = max(most, bits(rho[i]))
+            mass += masked(rho[i] * volume, counts[i])
+            energy += masked(cell_energy * volume, counts[i])
+            vapour += masked(double(volume), counts[i] & is_vapour)
+            least = min(least, bits(rho[i] if is_real else 1e300))
+            most = max(most, bits(rho[i] if is_real else 0.0))
     extremes = from_bits(least), from_bits(most)
-    return (mass, energy, float(vapour), *extremes, entropy, from_bits(coldest), from_bits(hottest))
+    return (mass, energy, vapour, *extremes, entropy, from_bits(coldest), from_bits(hottest))

@@ -1,18 +1,18 @@
-"""This rank's cells along a wall, for the schemes to sum the force on it."""
+"""This rank's cells along a wall of a plain box, for the schemes to sum the force on it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
+from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.compiled.jit import inlined
 from parnsk.compiled.sweep import Array, Pointer
 from parnsk.grid.dmda import Grid
+from parnsk.grid.facets import side_facets
 from parnsk.schemes.bending import Bending
 from parnsk.schemes.state import State
 
-#: Sets this rank's share of the force, from the state that was completed last and its time.
-WallForce = Callable[[State, float, Array], None]
+#: Sets this rank's share of a surface's columns, from the state completed last and its time.
+Gauge = Callable[[State, float, Array], None]
 
 
 class WallLayer(NamedTuple):
@@ -25,25 +25,10 @@ class WallLayer(NamedTuple):
     area: float
 
 
-def wall_layer(grid: Grid, axis: int, upper: bool) -> WallLayer:
-    layer = grid.cells[axis] - 1 if upper else 0
-    at_wall = grid.zeros(dtype=np.bool_)
-    grid.owned(at_wall)[...] = grid.along(axis, np.arange(*grid.ranges[axis]) == layer)
+def wall_layer(grid: Grid, name: str) -> WallLayer:
+    axis, upper = next(side for side in sides_of(grid.dimension) if side_name(*side) == name)
     area = grid.cell_volume / grid.spacing[axis]
-    return WallLayer(np.flatnonzero(at_wall), axis, 1 if upper else -1, area)
-
-
-def cell_numbers(grid: Grid, cells: Array) -> list[Array]:
-    """Where flat places lie in the whole grid, along x, y and z."""
-    places = np.unravel_index(cells, grid.ghosted_shape)[::-1]
-    return [places[axis] + grid.ranges[axis][0] - grid.ghosts for axis in grid.axes]
-
-
-def points_on_wall(grid: Grid, wall: WallLayer) -> list[Array]:
-    """The centres of its cells' faces."""
-    places = [number + 0.5 for number in cell_numbers(grid, wall.cells)]
-    places[wall.axis] += wall.outward / 2
-    return [grid.lower[a] + places[a] * grid.spacing[a] for a in grid.axes]
+    return WallLayer(side_facets(grid, axis, upper).cells, axis, 1 if upper else -1, area)
 
 
 @inlined

@@ -26,7 +26,7 @@ class _Slide:
         moved = ghosts.offset != 0
         self.targets, self._factors = ghosts.target[moved], ghosts.offset[moved]
         points = [
-            grid.lower[i] + (index[moved] + (1.0 if i in rule.staggered else 0.5)) * grid.spacing[i]
+            grid.position(i, index[moved] + (1.0 if i in rule.staggered else 0.5))
             for i, index in enumerate(ghosts.sources)
         ]
         points[axis] = np.asarray(case.domain._side_position(axis, upper))
@@ -49,7 +49,7 @@ class WallMotion:
             for axis in grid.axes
             for upper in (False, True)
             for component, speed in enumerate(case.boundary.side(axis, upper).velocity or ())
-            if speed
+            if speed and case.boundary.side(axis, upper).kind == "no-slip"
         ]
 
     def add(self, time: float, vector: Array, density: Array | None = None) -> None:

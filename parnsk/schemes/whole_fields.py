@@ -15,9 +15,9 @@ def gather(grid: Grid, values: Array) -> Array | None:
     comm, components = grid.comm, values.shape[grid.dimension :]
     if comm.size == 1:
         return values
-    blocks, counts = comm.gather(grid.block), comm.gather(values.size)
+    blocks, counts = comm.gather(grid.domain_block), comm.gather(values.size)
     with agreed(comm):  # Rank 0 may lack the memory.
-        whole = np.empty(grid.cells[::-1] + components if blocks else 0)
+        whole = np.empty(grid.domain_cells[::-1] + components if blocks else 0)
         received = np.empty(whole.size)
     comm.Gatherv(np.ascontiguousarray(values), [received, counts] if blocks else None)
     if not blocks:
@@ -29,7 +29,7 @@ def gather(grid: Grid, values: Array) -> Array | None:
 
 def scatter(grid: Grid, name: str, whole: Any) -> Array:
     """Each rank's block of an array that only rank 0 has."""
-    shape, blocks = grid.cells[::-1], grid.comm.gather(grid.block)
+    shape, blocks = grid.domain_cells[::-1], grid.comm.gather(grid.domain_block)
     with agreed(grid.comm):
         fits = isinstance(whole, np.ndarray) and whole.shape[: len(shape)] == shape
         if blocks and not (fits and whole.size <= 3 * math.prod(shape)):

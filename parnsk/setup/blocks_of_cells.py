@@ -1,15 +1,34 @@
 """A block is a tuple of slices into the whole grid, in the arrays' [z, y, x] order."""
 
+import itertools
+import math
+
 import numpy as np
 
 from parnsk.case.schema.domain import Domain
 
 Block = tuple[slice, ...]
 
+_CELLS_PER_PIECE = 2**18
+_MOST_PIECES = 64
+
 
 def bounded(domain: Domain, block: Block) -> Block:
     sizes = domain.cells[::-1]
     return tuple(slice(*part.indices(n)[:2]) for part, n in zip(block, sizes, strict=True))
+
+
+def pieces_of(domain: Domain) -> tuple[list[Block], bool]:
+    """Blocks that fit little memory, and whether there are so many that these are a sample."""
+    edge = round(_CELLS_PER_PIECE ** (1 / domain.dimension))
+    counts = [math.ceil(size / edge) for size in domain.cells[::-1]]
+    picks = [np.arange(n) for n in counts]
+    if is_sample := math.prod(counts) > _MOST_PIECES:
+        per_axis = round(_MOST_PIECES ** (1 / domain.dimension))
+        picks = [np.unique(np.linspace(0, n - 1, per_axis).astype(int)) for n in counts]
+    corners = itertools.product(*picks)
+    blocks = (tuple(slice(k * edge, (k + 1) * edge) for k in corner) for corner in corners)
+    return [bounded(domain, block) for block in blocks], is_sample
 
 
 def shape_of(block: Block) -> tuple[int, ...]:

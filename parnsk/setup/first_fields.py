@@ -15,7 +15,7 @@ from parnsk.setup import script_values
 from parnsk.setup.blocks_of_cells import Block, bounded, points_of, shape_of
 from parnsk.setup.coverage import coverage
 from parnsk.setup.painting import background, layers
-from parnsk.setup.ranges import check_values
+from parnsk.setup.ranges import checked
 from parnsk.setup.stored_fields import read_block
 
 
@@ -52,7 +52,7 @@ def initial_velocity(case: Case, block: Block, axis: int, on_faces: bool) -> np.
         else:
             velocity[...] = formulas.evaluate(given, fixed_names(case.material, points))
         culprit = mistake(field_key(axis), given, "")
-    check_values(case, "velocity", velocity, points, culprit)
+    velocity = checked(case, "velocity", velocity, points, culprit)
     if any(shape.velocity for shape in initial.shapes):
         return _with_moving_shapes(case, velocity, block, axis, on_faces)
     return velocity
@@ -85,7 +85,7 @@ def _with_moving_shapes(
                 weight = mass(portion * added) / total
                 speed = np.where(weight > 0, formulas.evaluate(own[axis], names), before)
                 culprit = mistake(f"initial.shapes[{index}].velocity[{axis}]", own[axis], "")
-                check_values(case, "velocity", speed, points, culprit)
+                speed = checked(case, "velocity", speed, points, culprit)
                 velocity = velocity + weight * (speed - before)
     return velocity
 

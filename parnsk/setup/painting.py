@@ -18,7 +18,7 @@ from parnsk.physics.isobars import phase_density
 from parnsk.setup import script_values
 from parnsk.setup.blocks_of_cells import Block, indices, points_of, shape_of
 from parnsk.setup.coverage import joint_coverage
-from parnsk.setup.ranges import check_values, first_bad
+from parnsk.setup.ranges import checked, first_bad
 from parnsk.setup.stored_fields import read_block
 
 #: Where a shape's share is under this, its phase need not exist.
@@ -92,10 +92,12 @@ def background(case: Case, block: Block, *, is_start: bool = False) -> Painted:
         density[...] = from_script(case, block, "density")
     else:
         density[...] = phases.evaluate(initial.density)
-    check_values(case, "density", density, points, culprit)
+    density = checked(case, "density", density, points, culprit)
     if initial.noise:
         density *= 1 + initial.noise * _noise(case, block)
-        check_values(case, "density", density, points, mistake("initial.noise", initial.noise, ""))
+        density = checked(
+            case, "density", density, points, mistake("initial.noise", initial.noise, "")
+        )
     return Painted(density, temperature)
 
 
@@ -114,8 +116,7 @@ def _background_temperature(case: Case, block: Block, from_script: Any) -> np.nd
             if stored.temperature:
                 values = read_block(stored.temperature, case.domain, case.boundary, block)
         culprit = start_file.key_and_path(initial.file)
-    check_values(case, "temperature", values, points, culprit)
-    return values
+    return checked(case, "temperature", values, points, culprit)
 
 
 def _from_grey(case: Case, values: np.ndarray, stored: Stored, phases: _Phases) -> np.ndarray:
@@ -143,7 +144,7 @@ def layers(case: Case, fluid: Painted, points: list[np.ndarray]) -> Iterator[Lay
         if temperature is not None and shape.temperature is not None:
             own = np.where(share > 0, formulas.evaluate(shape.temperature, names), temperature)
             culprit = mistake(f"{key}.temperature", shape.temperature, "")
-            check_values(case, "temperature", own, points, culprit)
+            own = checked(case, "temperature", own, points, culprit)
         pressure = (f"{key}.pressure", shape.pressure)
         if shape.pressure is None:
             pressure = ("initial.pressure", case.initial.pressure)
@@ -152,7 +153,9 @@ def layers(case: Case, fluid: Painted, points: list[np.ndarray]) -> Iterator[Lay
         with np.errstate(invalid="ignore"):
             added = share * np.where(is_inside, inside, density)
             density = (1 - share) * density + added
-        check_values(case, "density", density, points, mistake(f"{key}.density", shape.density, ""))
+        density = checked(
+            case, "density", density, points, mistake(f"{key}.density", shape.density, "")
+        )
         if own is not None and own is not temperature:
             temperature = temperature + added / density * (own - temperature)
         fluid = Painted(density, temperature)

@@ -18,15 +18,35 @@ def allowed(case: Case, name: str, values: np.ndarray) -> tuple[np.ndarray, str]
     return (values > 0) & (values < highest), f"above 0 and {bound}"
 
 
-def check_values(
+def harmless(case: Case, name: str) -> float:
+    """What a solid's cells hold."""
+    if name == "temperature" and case.material.thermal:
+        return case.material.thermal.reference
+    return case.material.eos.density_scale if name == "density" else 0.0
+
+
+def mended_in_solids(
+    case: Case, name: str, values: np.ndarray, points: Sequence[np.ndarray]
+) -> np.ndarray:
+    """A value need not be in range where there is no fluid."""
+    if not case.solids or (good := allowed(case, name, values)[0]).all():
+        return values
+    from parnsk.setup.solid_cells import labels_at
+
+    return np.where(~good & (labels_at(case, points) > 0), harmless(case, name), values)
+
+
+def checked(
     case: Case, name: str, values: np.ndarray, points: Sequence[np.ndarray], culprit: str
-) -> None:
+) -> np.ndarray:
+    values = mended_in_solids(case, name, values, points)
     good, wanted = allowed(case, name, values)
     if not good.all():
         whose = "this fluid's density" if name == "density" else "it"
         raise CaseError(
             f"{culprit}gives the {name} {first_bad(values, good, points)}; {whose} must be {wanted}"
         )
+    return values
 
 
 def first_bad(values: np.ndarray, good: np.ndarray, points: Sequence[np.ndarray]) -> str:

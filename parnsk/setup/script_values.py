@@ -11,6 +11,7 @@ import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks import start_file
+from parnsk.case.checks.readers.file_kind import only_case_errors
 from parnsk.case.checks.readers.stored import CellValues
 from parnsk.case.schema.initial import FieldKey, field_key
 from parnsk.case.schema.spelling import mistake
@@ -82,7 +83,7 @@ def _called(function: Callable[..., Any], points: list[np.ndarray]) -> np.ndarra
 def _from_copy(case: Case, path: Path, block: Block, key: FieldKey, faces: bool) -> np.ndarray:
     domain, name, axis = case.domain, _name(key, False), _axis(key)
     lost = f"came from a script, and {path} does not hold it; run the script, or give another value"
-    with start_file.only_case_errors():
+    with only_case_errors():
         if not path.is_file():
             raise CaseError(lost)
         with start_file.hdf5_file(str(path)) as file:

@@ -58,13 +58,30 @@ def _remapped(
     values = np.empty([along[-1][1].stop for along in pieces])
     for corner in itertools.product(*pieces):
         stored, held = zip(*corner, strict=True)
-        values[held] = field[stored]
+        values[held] = _continued(field, stored, domain) if field.has_gaps else field[stored]
     for position, (axis, mapping) in enumerate(zip(axes, maps, strict=True)):
         with np.errstate(all="ignore"):
             if not boundary._periodic(axis):
                 values = _past_walls(values, position, mapping, keep_slope=component is not None)
             values = mapping.apply(values, position)
     return values
+
+
+def _continued(field: CellValues, block: Block, domain: Domain) -> np.ndarray:
+    """The fluid's values, carried as far into the solids as a remap reads. Beyond, they are NaN."""
+    from scipy import ndimage
+
+    reach = 2 + math.ceil(max(n / m for n, m in zip(field.shape, domain.cells[::-1], strict=True)))
+    starts = [max(part.start - reach, 0) for part in block]
+    values = field[
+        tuple(slice(k, part.stop + reach) for k, part in zip(starts, block, strict=True))
+    ]
+    around = np.ones((3,) * values.ndim)
+    for _ in range(reach):
+        sums, counts = (ndimage.convolve(x, around) for x in (values, (values != 0) * 1.0))
+        values = np.where(values != 0, values, sums / np.maximum(counts, 1))
+    own = tuple(slice(p.start - k, p.stop - k) for k, p in zip(starts, block, strict=True))
+    return np.where(values != 0, values, np.nan)[own]
 
 
 def _pieces(mapping: AxisMap, periodic: bool) -> list[tuple[slice, slice]]:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from parnsk.case.checks import contacts, start_file
 from parnsk.case.checks.readers.stored import Stored
+from parnsk.case.checks.voxel_file import voxels_of
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
 from parnsk.case.schema.initial import field_key
 from parnsk.case.schema.root import CaseTables
@@ -25,6 +27,7 @@ def cautions(case: CaseTables) -> Iterator[str]:
         if contacts.misses_domain(shape, case.domain, case.boundary):
             yield f"initial.shapes[{index}] lies outside the domain."
     yield from _of_seams(case)
+    yield from _of_solids(case)
     yield from _of_file(case)
     for axis, field in case.initial._script_fields.items():
         if isinstance(field.source, np.ndarray):
@@ -71,6 +74,17 @@ def _of_file(case: CaseTables) -> Iterator[str]:
             yield from _of_overlays(case, stored)
     except CaseError:  # A run that resumes may have lost its file.
         pass
+
+
+def _of_solids(case: CaseTables) -> Iterator[str]:
+    for index, solid in enumerate(case.solids):
+        if (outline := solid._outline) and contacts.misses_domain(
+            outline, case.domain, case.boundary
+        ):
+            yield f"solids[{index}] lies outside the domain."
+        if solid.file:
+            with suppress(CaseError), voxels_of(case, index) as voxels:
+                yield from _of_stretch(case, f"solids[{index}].file", voxels.shape)
 
 
 def _of_stretch(case: CaseTables, key: str, shape: tuple[int, ...]) -> Iterator[str]:

@@ -1,21 +1,24 @@
-"""The formulas that drive a case: gravity, a heat source, and the conditions on the walls."""
+"""The formulas that drive a case: gravity, a heat source, and the conditions on its surfaces."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
+from parnsk.case.schema.domain import passable_sides
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import listing, mistake
 from parnsk.case.schema.values import SMALLEST
 from parnsk.formats import AXES
+from parnsk.physics.isobars import phase_density
 
 #: Along each axis, for a test that does not grow with the grid.
 _SAMPLES = 64
 _FINITE, _POSITIVE = (-np.inf, np.inf), (SMALLEST, np.inf)
 _ON_WALLS = {"contact_angle": (0.0, 180.0), "temperature": _POSITIVE, "heat_flux": _FINITE}
+_ON_SIDES = {**_ON_WALLS, "pressure": _FINITE, "density": _POSITIVE}
 
 
 class Driver(NamedTuple):
@@ -23,7 +26,8 @@ class Driver(NamedTuple):
     formula: str
     #: The axis and whether it is its upper side; None for the whole domain.
     side: tuple[int, bool] | None = None
-    limits: tuple[float, float] = _FINITE
+    #: None if it need only hold at a solid's surface, and so is judged once that is known.
+    limits: tuple[float, float] | None = _FINITE
 
 
 def drivers(case: CaseTables) -> Iterator[Driver]:
@@ -38,9 +42,13 @@ def drivers(case: CaseTables) -> Iterator[Driver]:
             for index, speed in enumerate(wall.velocity or ()):
                 if isinstance(speed, str):
                     yield Driver(f"{key}.velocity[{index}]", speed, side)
-            for name, limits in _ON_WALLS.items():
+            for name, limits in _ON_SIDES.items():
                 if isinstance(formula := getattr(wall, name), str):
                     yield Driver(f"{key}.{name}", formula, side, limits)
+    for index, solid in enumerate(case.solids):
+        for name in ("formula", *_ON_WALLS):
+            if isinstance(formula := getattr(solid, name), str):
+                yield Driver(f"solids[{index}].{name}", formula, limits=None)
 
 
 def is_driven_in_time(case: CaseTables) -> bool:
@@ -49,27 +57,89 @@ def is_driven_in_time(case: CaseTables) -> bool:
 
 def of_drivers(case: CaseTables, time: float = 0.0) -> Iterator[str]:
     """For a case whose domain and fluid are sound."""
-    domain = case.domain
-    for key, formula, side, (low, high) in drivers(case):
-        names = formulas.names_in(formula)
-        if absent := sorted(names & set(AXES[domain.dimension :])):
-            advice = f"a domain in {domain.dimension}D has no {listing(absent)}"
-            yield mistake(key, formula, advice)
-            continue
-        if case.material.coexistence is None and names & set(formulas.INTERFACE_NAMES):
-            yield mistake(key, formula, f"{one_phase(case.fluid)}; give a number instead")
-            continue
-        points = np.broadcast_arrays(*sample_points(case, side))
-        known = formulas.fixed_names(case.material, points) | {"t": time}
-        values = np.broadcast_to(formulas.evaluate(formula, known), points[0].shape)
-        if not (good := np.isfinite(values) & (low <= values) & (values <= high)).all():
-            bad = np.argmin(good)
-            place = [f"{AXES[axis]} = {along.flat[bad]:.6g}" for axis, along in enumerate(points)]
-            place += [f"t = {time:.6g}"] * ("t" in names)
-            wanted = {_FINITE: "finite", _POSITIVE: "positive"}.get((low, high))
-            wanted = wanted or f"from {low:g} to {high:g}"
-            advice = f"gives {values.flat[bad]:.6g} at {', '.join(place)}; it must be {wanted}"
-            yield mistake(key, formula, advice)
+    found = [line for driver in drivers(case) for line in _of_driver(case, driver, time)]
+    yield from found
+    for side in () if found else passable_sides(case.boundary, case.domain.dimension):
+        yield from _of_supply(case, side, time)
+
+
+def _of_driver(case: CaseTables, driver: Driver, time: float) -> Iterator[str]:
+    (key, formula, side, limits), dimension = driver, case.domain.dimension
+    names = formulas.names_in(formula)
+    if absent := sorted(names & set(AXES[dimension:])):
+        yield mistake(key, formula, f"a domain in {dimension}D has no {listing(absent)}")
+    elif not case.material.coexistence and names & {*formulas.INTERFACE_NAMES, formulas.SATURATION}:
+        yield mistake(key, formula, f"{one_phase(case.fluid)}; give a number instead")
+    elif limits:
+        yield from _of_values(case, (key, formula), sample_points(case, side), limits, time)
+
+
+def of_solid_surface(case: CaseTables, index: int, points: list[np.ndarray]) -> Iterator[str]:
+    for name, limits in _ON_WALLS.items():
+        if isinstance(formula := getattr(case.solids[index], name), str):
+            yield from _of_values(case, (f"solids[{index}].{name}", formula), points, limits, 0.0)
+
+
+def _values(case: CaseTables, formula: Any, points: list[np.ndarray], time: float) -> np.ndarray:
+    known = formulas.pressure_names(case.material, points) | {"t": time}
+    return np.broadcast_to(formulas.evaluate(formula, known), np.broadcast(*points).shape)
+
+
+def _place(points: list[np.ndarray], good: np.ndarray, time: float | None) -> str:
+    everywhere = enumerate(np.broadcast_arrays(*points))
+    place = [f"{AXES[axis]} = {along.flat[np.argmin(good)]:.6g}" for axis, along in everywhere]
+    return ", ".join(place if time is None else [*place, f"t = {time:.6g}"])
+
+
+def _of_values(
+    case: CaseTables,
+    entry: tuple[str, float | str],
+    points: list[np.ndarray],
+    limits: tuple[float, float],
+    time: float,
+) -> Iterator[str]:
+    values, (low, high) = _values(case, entry[1], points, time), limits
+    if not (good := np.isfinite(values) & (low <= values) & (values <= high)).all():
+        place = _place(points, good, time if "t" in formulas.names_in(entry[1]) else None)
+        wanted = {_FINITE: "finite", _POSITIVE: "positive"}.get(limits, f"from {low:g} to {high:g}")
+        found = values.flat[np.argmin(good)]
+        yield mistake(*entry, f"gives {found:.6g} at {place}; it must be {wanted}")
+
+
+def reservoir_phase(case: CaseTables, side: tuple[int, bool]) -> str:
+    """If an open side names none, that of initial.density there, and otherwise the liquid."""
+    given, phases = case.initial.density, case.material.coexistence
+    if named := case.boundary.side(*side).phase:
+        return named
+    if phases and isinstance(given, float | str):
+        density = _values(case, given, sample_points(case, side), 0.0)
+        return "vapour" if np.median(density) < (phases.vapour + phases.liquid) / 2 else "liquid"
+    return "liquid"
+
+
+def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterator[str]:
+    """Whether the fluid beyond a side can exist."""
+    wall, key = case.boundary.side(*side), f"boundary.{case.boundary._key(*side)}"
+    points, eos = sample_points(case, side), case.material.eos
+    if wall.density is not None:
+        limits = (0.0, float(np.nextafter(eos.max_density, 0)))
+        yield from _of_values(case, (f"{key}.density", wall.density), points, limits, time)
+    if wall.pressure is None:
+        return
+    phase, pressure = reservoir_phase(case, side), _values(case, wall.pressure, points, time)
+    warmth = (
+        _values(case, wall.temperature, points, time) if case.heat and wall.temperature else None
+    )
+    if not (good := np.isfinite(phase_density(eos, phase, pressure, warmth))).all():
+        place = _place(points, good, time or None)
+        advice = (
+            f"no {phase if case.material.coexistence else 'fluid'} can have the pressure "
+            f"{pressure.flat[np.argmin(good)]:.6g}, at {place}"
+        )
+        remedy = f"; go nearer to saturation, or change {key}.phase"
+        yield mistake(
+            f"{key}.pressure", wall.pressure, advice + remedy * bool(case.material.coexistence)
+        )
 
 
 def sample_points(case: CaseTables, side: tuple[int, bool] | None) -> list[np.ndarray]:

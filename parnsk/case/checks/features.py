@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from parnsk.case.schema.domain import PASSABLE
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
 
@@ -14,7 +15,19 @@ class Request(NamedTuple):
     lack: str
 
 
+def requests_for_metric(case: CaseTables) -> Iterator[Request]:
+    """Whatever makes the fluid's space other than a closed box of equal cells."""
+    if case.domain.geometry != "cartesian":
+        yield Request("domain.geometry", case.domain.geometry, "has no curved coordinates")
+    for solid in case.solids[:1]:
+        yield Request("solids[0]", solid.kind or solid.formula or solid.file, "has no solids")
+    for key, wall in case.boundary._given().items():
+        if wall.kind in PASSABLE:
+            yield Request(key, wall.kind, f"has no {wall.kind} sides")
+
+
 def requests_for_balanced(case: CaseTables) -> Iterator[Request]:
+    yield from requests_for_metric(case)
     if case.solver.order != 2:
         yield Request("solver.order", case.solver.order, "has no order but 2")
     for key, wall in case.boundary._given().items():
@@ -27,3 +40,6 @@ def requests_for_balanced(case: CaseTables) -> Iterator[Request]:
 def of_scheme(case: CaseTables) -> Iterator[str]:
     for key, value, lack in requests_for_balanced(case) if case.solver.scheme == "hll" else ():
         yield mistake(key, value, f'the hll scheme {lack}; set solver.scheme = "balanced"')
+    if case.solver.scheme != "hll" and (order := case.solver.order) != 2:
+        for key, value, lack in requests_for_metric(case):
+            yield mistake(key, value, f"solver.order = {order} {lack}; use order 2")

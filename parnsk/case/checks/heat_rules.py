@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from parnsk.case.checks import start_file
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
+from parnsk.case.schema.domain import PASSABLE
 from parnsk.case.schema.fluid import DOUBLE_WELL
 from parnsk.case.schema.initial import Contents, Initial
 from parnsk.case.schema.root import CaseTables
@@ -23,7 +24,7 @@ def fillings(case: CaseTables) -> dict[str, Initial | Contents]:
 
 
 def of_heat(case: CaseTables) -> Iterator[str]:
-    for key, wall in case.boundary._given().items():
+    for key, wall in case._surfaces().items():
         given = {n: x for n in ("temperature", "heat_flux") if (x := getattr(wall, n)) is not None}
         for name, value in list(given.items())[-1:]:
             if case.heat is None:
@@ -79,7 +80,7 @@ def of_conduction(case: CaseTables) -> Iterator[str]:
     given = case.heat._entries(defaults=True)["conductivity"]
     if len(ends) > 1 and case.material.coexistence is None:
         yield mistake("heat.conductivity", given, f"{one_phase(case.fluid)}; give one number")
-    for key, wall in case.boundary._given().items():
-        if wall.temperature is not None and not any(ends):
+    for key, wall in case._surfaces().items():
+        if wall.temperature is not None and not any(ends) and wall.kind not in PASSABLE:
             advice = "with heat.conductivity = 0 no heat can pass to the fluid"
             yield mistake(f"{key}.temperature", wall.temperature, advice)

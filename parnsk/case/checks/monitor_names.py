@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from parnsk.case.schema import formulas
+from parnsk.case.schema.domain import passable_sides, side_name
 from parnsk.case.schema.root import CaseTables
 from parnsk.formats import AXES, HEAT_COLUMNS, HISTORY_COLUMNS, SCALAR_FIELDS
 
@@ -26,7 +27,9 @@ def probe_columns(probe: str, dimension: int, scalars: Iterable[str]) -> list[st
 
 def surface_columns(surface: str, case: CaseTables) -> list[str]:
     forces = [f"force_{axis}" for axis in AXES[: case.domain.dimension]]
-    return [f"{surface}.{name}" for name in forces + ["heat_flow"] * bool(case.heat)]
+    passable = (side_name(*side) for side in passable_sides(case.boundary, case.domain.dimension))
+    flows = ["heat_flow"] * bool(case.heat) + ["mass_flow", "mass_entered"] * (surface in passable)
+    return [f"{surface}.{name}" for name in forces + flows]
 
 
 def definitions(case: CaseTables) -> list[tuple[str, Any]]:

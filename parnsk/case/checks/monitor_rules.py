@@ -58,10 +58,16 @@ def _of_probes(case: CaseTables) -> Iterator[str]:
 def _of_surfaces(case: CaseTables) -> Iterator[str]:
     axes, surfaces = range(case.domain.dimension), case.output.surfaces or ()
     sides = {side_name(i, up): case.boundary.side(i, up) for i in axes for up in (False, True)}
-    for name in surfaces:
+    solids = list(dict.fromkeys(str(solid.name) for solid in case.solids))
+    for name in (name for name in surfaces if name not in solids):
         if name not in sides:
             advice = f"{quoted(name)} is no side of this domain, which has {listing(sides, 'and')}"
+            if solids:
+                some = listing(map(quoted, solids[:_MOST_LISTED]), "and")
+                advice += f", and no solid{suggestion(name, solids)}; those are {some}"
             yield mistake("output.surfaces", surfaces, advice)
+        elif name == "x_lower" and case.domain._has_axis:
+            yield mistake("output.surfaces", surfaces, "x_lower is at the radius 0, and no wall")
         elif sides[name].kind == "periodic":
             yield mistake("output.surfaces", surfaces, f"{name} is periodic, and so is no wall")
 

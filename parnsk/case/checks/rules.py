@@ -11,7 +11,7 @@ from parnsk.case.checks.heat_rules import fillings, is_drawn
 from parnsk.case.checks.readers.stored import check_array
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.coefficients import one_phase
-from parnsk.case.schema.domain import Boundary, Domain, Wall, side_name
+from parnsk.case.schema.domain import Domain
 from parnsk.case.schema.fluid import CAPILLARY_KEYS, DOUBLE_WELL, Fluid
 from parnsk.case.schema.initial import field_key
 from parnsk.case.schema.outlines import BoxOutline, CylinderOutline, Outline
@@ -24,7 +24,7 @@ from parnsk.formats import AXES
 from parnsk.physics.phases import MAX_DENSITY_RATIO
 
 
-def _length(key: str, value: Sequence[Any] | None, dimension: int) -> Iterator[str]:
+def of_length(key: str, value: Sequence[Any] | None, dimension: int) -> Iterator[str]:
     if value and len(value) != dimension:
         advice = f"must have one entry for each axis, and domain.cells has {dimension}"
         split = len(value) > dimension and all(isinstance(x, float) and x % 1 == 0 for x in value)
@@ -38,10 +38,11 @@ def _rising(table: str, lower: Sequence[float], upper: Sequence[float]) -> Itera
 
 
 def of_domain(domain: Domain) -> Iterator[str]:
-    found = [*_length("domain.upper", domain.upper, domain.dimension)]
+    found = [*of_length("domain.upper", domain.upper, domain.dimension)]
     if "lower" in domain.model_fields_set:
-        found += _length("domain.lower", domain.lower, domain.dimension)
+        found += of_length("domain.lower", domain.lower, domain.dimension)
     found += _rising("domain", domain.lower, domain.upper)
+    found += _of_geometry(domain)
     yield from found
     if (cells := math.prod(domain.cells)) > limits.MAX_CELLS:
         advice = f"that is {cells:,} cells, and the limit is {limits.MAX_CELLS:,}"
@@ -53,38 +54,14 @@ def of_domain(domain: Domain) -> Iterator[str]:
             yield mistake("domain.upper", domain.upper, advice + " or move it to the origin")
 
 
-def of_boundary(boundary: Boundary, dimension: int) -> Iterator[str]:
-    for name in Boundary.model_fields:
-        if (wall := getattr(boundary, name)) is None:
-            continue
-        if name[0] in AXES[dimension:]:
-            advice = f"a domain in {dimension}D has no {name[0]} axis; remove the key"
-            yield mistake(f"boundary.{name}", wall.kind, advice)
-        else:
-            yield from _of_wall(f"boundary.{name}", wall, dimension)
-    for axis in range(dimension):
-        for upper in (False, True):
-            wall, key = boundary.side(axis, upper), f"boundary.{boundary._key(axis, upper)}"
-            partner = boundary.side(axis, not upper)
-            if wall.kind == "periodic" and partner.kind != "periodic":
-                advice = (
-                    f"the opposite side, {side_name(axis, not upper)}, is {partner.kind}; make "
-                    f'both periodic, with boundary.{AXES[axis]} = "periodic", or neither'
-                )
-                yield mistake(key, wall.kind, advice)
-            if wall.velocity and len(wall.velocity) == dimension and wall.velocity[axis]:
-                advice = f"a wall only slides along itself, so its {AXES[axis]} entry must be 0"
-                yield mistake(f"{key}.velocity", wall.velocity, advice)
-
-
-def _of_wall(key: str, wall: Wall, dimension: int) -> Iterator[str]:
-    yield from _length(f"{key}.velocity", wall.velocity, dimension)
-    if any(wall.velocity or ()) and wall.kind != "no-slip":
-        advice = f'a {wall.kind} side drags nothing along; use kind = "no-slip"'
-        yield mistake(f"{key}.velocity", wall.velocity, advice)
-    if wall.contact_angle is not None and wall.kind == "periodic":
-        advice = 'a periodic side is not a wall; use kind = "no-slip" or "free-slip"'
-        yield mistake(f"{key}.contact_angle", wall.contact_angle, advice)
+def _of_geometry(domain: Domain) -> Iterator[str]:
+    if domain.dimension > (most := 3 - domain._round_directions):
+        axes = "the radius alone" if most == 1 else "the radius, and at most the axis too"
+        advice = f"its grid spans {axes}, and domain.cells has {domain.dimension} entries"
+        yield mistake("domain.geometry", domain.geometry, advice)
+    elif domain._round_directions and domain.lower[0] < 0:
+        advice = f"in a {domain.geometry} domain x is the radius, so it starts at 0 or beyond"
+        yield mistake("domain.lower", domain.lower, advice)
 
 
 def of_fluid(fluid: Fluid) -> Iterator[str]:
@@ -142,8 +119,8 @@ def _fields(case: CaseTables) -> Iterator[tuple[str, float | str | None, bool]]:
 
 def of_start(case: CaseTables) -> Iterator[str]:
     initial, dimension = case.initial, case.domain.dimension
-    yield from _length("fluid.gravity", case.fluid.gravity, dimension)
-    yield from _length("initial.velocity", initial.velocity, dimension)
+    yield from of_length("fluid.gravity", case.fluid.gravity, dimension)
+    yield from of_length("initial.velocity", initial.velocity, dimension)
     if initial.file and initial.density is not None:
         advice = "initial.file stands in place of the density; give only one of them"
         yield mistake("initial.density", initial.density, advice)
@@ -155,7 +132,7 @@ def of_start(case: CaseTables) -> Iterator[str]:
     for index, shape in enumerate(initial.shapes):
         key = f"initial.shapes[{index}]"
         yield from of_outline(key, shape, case)
-        yield from _length(f"{key}.velocity", shape.velocity, dimension)
+        yield from of_length(f"{key}.velocity", shape.velocity, dimension)
     yield from _of_sources(case)
     for key, value, _ in _fields(case):
         if absent := sorted(formulas.names_in(value) & set(AXES[dimension:])):
@@ -168,7 +145,7 @@ def of_outline(key: str, outline: Outline, case: CaseTables) -> Iterator[str]:
         line
         for name in ("center", "lower", "upper", "radii", "axis")
         if isinstance(value := getattr(outline, name, None), tuple)
-        for line in _length(f"{key}.{name}", value, domain.dimension)
+        for line in of_length(f"{key}.{name}", value, domain.dimension)
     ]
     yield from found
     if isinstance(outline, BoxOutline):
@@ -236,7 +213,7 @@ def of_material(case: CaseTables) -> Iterator[str]:
     if material.liquid_viscosity != material.vapour_viscosity:
         given = case.fluid._entries(defaults=True)["viscosity"]
         yield mistake("fluid.viscosity", given, f"{one_phase(case.fluid)}; give one number")
-    for key, wall in case.boundary._given().items():
+    for key, wall in case._surfaces().items():
         if wall.contact_angle is not None:
             advice = f"{one_phase(case.fluid)}, so nothing wets the wall; remove the key"
             yield mistake(f"{key}.contact_angle", wall.contact_angle, advice)

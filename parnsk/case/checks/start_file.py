@@ -1,7 +1,6 @@
 """Opens the file that a case starts from, and checks that it fits. Its bytes tell its kind."""
 
 import os
-import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,20 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from parnsk.case.checks.readers.file_kind import kind_of, only_case_errors
 from parnsk.case.checks.readers.stored import CellValues, Stored, check_array
 from parnsk.case.schema.domain import Domain
 from parnsk.case.schema.root import CaseTables
-from parnsk.case.toml.parsing import decode
 from parnsk.errors import CaseError
-from parnsk.libraries import loading
 
-_MARKS = {
-    "npy": (b"\x93NUMPY",),
-    "npz": (b"PK\x03\x04", b"PK\x05\x06"),
-    "hdf5": (b"\x89HDF",),
-    "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-}
-_HEAD_BYTES = 4096
 _TAIL_BYTES = 2**20
 
 
@@ -74,21 +65,6 @@ def forget() -> None:
 
 
 @contextmanager
-def only_case_errors() -> Iterator[None]:
-    try:
-        with loading():
-            yield
-    except CaseError:
-        raise
-    except FileNotFoundError:
-        advice = "there is no such file (a path in a case file starts at that file's folder)"
-        raise CaseError(advice) from None
-    except Exception as error:  # On a damaged file, the libraries raise errors of every type.
-        reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        raise CaseError(f"cannot be read: {reason}") from None
-
-
-@contextmanager
 def hdf5_file(path: str) -> Iterator[Any]:
     from parnsk.formats.hdf5 import open_hdf5  # Slow to import, and most cases need none.
 
@@ -97,24 +73,12 @@ def hdf5_file(path: str) -> Iterator[Any]:
 
 
 def _kind(path: str) -> str:
-    mode = Path(path).stat().st_mode
-    if stat.S_ISDIR(mode):
-        raise CaseError("this is a folder; name one snapshot, such as snapshots/000001.h5")
-    if not stat.S_ISREG(mode):
-        raise CaseError("is a pipe or a device, which cannot be read twice; save it as a file")
-    with Path(path).open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if kind := next((kind for kind, marks in _MARKS.items() if head.startswith(marks)), None):
+    if kind := kind_of(path, "name one snapshot, such as snapshots/000001.h5"):
         return kind
-    # HDF5 allows a block of other bytes in front.
-    if any(head.startswith(_MARKS["hdf5"], start) for start in (512, 1024, 2048)):
-        return "hdf5"
-    if set(decode(head)) & set(map(chr, range(9))):
-        raise CaseError(
-            "must be a snapshot or other HDF5 file, an array that numpy.save or numpy.savez wrote, "
-            "a text table, or a PNG, TIFF or JPEG image"
-        )
-    return "text"
+    raise CaseError(
+        "must be a snapshot or other HDF5 file, an array that numpy.save or numpy.savez wrote, "
+        "a text table, or a PNG, TIFF or JPEG image"
+    )
 
 
 def _stamp(path: str) -> tuple[int, ...]:

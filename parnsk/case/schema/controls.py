@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from parnsk.case.schema import formulas, limits
+from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.case.schema.durations import parse_duration
 from parnsk.case.schema.named import named
 from parnsk.case.schema.spelling import listing, plain_key, quoted, suggestion
@@ -129,7 +130,15 @@ def _integrand(value: Any) -> str:
 
 _probes = named(per_axis(number()), limits.MAX_PROBES, "{ top = [0.5, 0.9] }")
 _integrals = named(_integrand, limits.MAX_INTEGRALS, '{ moment = "density*x" }')
-_fields, _surfaces = _words(_optional_field, '["vorticity"]'), _words(plain_key, '["y_lower"]')
+
+
+def _surface(value: Any) -> str:
+    """A side's name in any spelling, or a solid's as it is."""
+    is_side = plain_key(value) in (side_name(*side) for side in sides_of(3))
+    return plain_key(value) if is_side else str(value)
+
+
+_fields, _surfaces = _words(_optional_field, '["vorticity"]'), _words(_surface, '["y_lower"]')
 
 
 class Output(Table):

@@ -1,30 +1,40 @@
 """The box, its grid and its sides."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from parnsk.case.schema.formulas import IN_SPACE
+from parnsk.case.schema.formulas import IN_SPACE_AND_TIME, PHASES
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
+    ContactAngle,
     Driven,
     DrivenPositive,
     Driving,
+    Truth,
     Vector,
-    between,
     choice,
-    or_formula,
     per_axis,
+    pressure_in,
     whole,
 )
 from parnsk.formats import AXES
+from parnsk.physics.rings import mean_ring_area
 
-_wall_kind = choice("no-slip", "free-slip", "periodic")
+#: The kinds of side that fluid passes.
+PASSABLE = ("open", "inflow")
+_wall_kind = choice("no-slip", "free-slip", "periodic", *PASSABLE)
+#: How many directions each geometry has round its x, beyond the grid's own axes.
+_ROUND_DIRECTIONS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
 
 
 class Domain(Table):
-    """A box of uniform cells. Its tuples have an entry for each axis, in x, y, z order."""
+    """A box of uniform cells. Its tuples have an entry for each axis, in x, y, z order.
+
+    In a "cylindrical" or "spherical" geometry x is the radius, and y the cylinder's axis.
+    """
 
     _place = "domain"
 
@@ -33,6 +43,7 @@ class Domain(Table):
     cells: Annotated[tuple[int, ...], PlainValidator(per_axis(whole(1, 2**31 - 1)))] = Field(
         description="the number of cells along each axis, such as [200, 200]"
     )
+    geometry: Annotated[str, PlainValidator(choice(*_ROUND_DIRECTIONS))] = "cartesian"
 
     @model_validator(mode="after")
     def _start_at_origin(self) -> Self:
@@ -51,6 +62,20 @@ class Domain(Table):
     def spacing(self) -> tuple[float, ...]:
         return tuple(length / n for length, n in zip(self.lengths, self.cells, strict=True))
 
+    @property
+    def _round_directions(self) -> int:
+        return _ROUND_DIRECTIONS[self.geometry]
+
+    @property
+    def _has_axis(self) -> bool:
+        """Whether its lower side along x is the axis or the centre."""
+        return bool(self._round_directions) and self.lower[0] == 0
+
+    def _volumes(self, x: Any) -> Any:
+        """Of the cells whose centres have these x."""
+        half = self.spacing[0] / 2
+        return math.prod(self.spacing) * mean_ring_area(x - half, x + half, self._round_directions)
+
     def _side_position(self, axis: int, upper: bool) -> float:
         return (self.upper if upper else self.lower)[axis]
 
@@ -59,17 +84,27 @@ class Wall(Table):
     """One side of the box. The contact angle is in degrees, through the liquid.
 
     With heat it is insulated, unless it has a `temperature` or a `heat_flux` into the fluid.
+    An "inflow" side has a `velocity`, and may have a `density` and a `temperature`. An "open" one
+    leads to a reservoir with a `pressure`, a `phase` and a `temperature`, and may be `absorbing`.
     """
 
     _place = "wall"
 
     kind: Annotated[str, PlainValidator(_wall_kind)] = "no-slip"
     velocity: Driving | None = None
-    contact_angle: (
-        Annotated[float | str, PlainValidator(or_formula(between(0, 180), IN_SPACE))] | None
-    ) = None
+    contact_angle: ContactAngle | None = None
     temperature: DrivenPositive | None = None
     heat_flux: Driven | None = None
+    density: DrivenPositive | None = None
+    pressure: Annotated[float | str, PlainValidator(pressure_in(IN_SPACE_AND_TIME))] | None = None
+    phase: Annotated[str, PlainValidator(choice(*PHASES))] | None = None
+    absorbing: Truth | None = None
+
+    @model_validator(mode="after")
+    def _defaults_of_kind(self) -> Self:
+        if self.kind == "open":
+            self._fill(pressure="saturation", absorbing=False)
+        return self
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -116,3 +151,7 @@ def side_name(axis: int, upper: bool) -> str:
 def sides_of(dimension: int) -> list[tuple[int, bool]]:
     """Each side's axis, and whether it is the upper one."""
     return [(axis, upper) for axis in range(dimension) for upper in (False, True)]
+
+
+def passable_sides(boundary: Boundary, dimension: int) -> list[tuple[int, bool]]:
+    return [side for side in sides_of(dimension) if boundary.side(*side).kind in PASSABLE]

@@ -1,7 +1,5 @@
 """The [initial] table and its shapes."""
 
-import os
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,7 +9,16 @@ from parnsk.case.schema import formulas, outlines
 from parnsk.case.schema.script_field import ScriptField, script_field
 from parnsk.case.schema.spelling import plain_word
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import NotNegative, number, or_formula, per_axis, positive, whole
+from parnsk.case.schema.values import (
+    NotNegative,
+    file_path,
+    number,
+    or_formula,
+    per_axis,
+    positive,
+    pressure_in,
+    whole,
+)
 
 
 def _density(value: Any) -> float | str:
@@ -41,26 +48,10 @@ def _start_velocity(value: Any) -> tuple[float | str | ScriptField, ...]:
     return per_axis(lambda entry: script_field(entry) or _speed(entry))(value)
 
 
-def _path(value: Any) -> str:
-    text = os.fspath(value) if isinstance(value, os.PathLike) else value
-    if not isinstance(text, str) or not text.strip() or "\0" in text:
-        raise ValueError(
-            "must be the path, in quotes, of an array, a table, an image or a snapshot"
-        )
-    # Absolute, so that the copy of the case in a run's folder finds the same file.
-    path = str(Path(os.path.expanduser(text)).absolute())  # noqa: PTH111 (Path's own may raise)
-    if path.encode(errors="replace").decode() != path:
-        raise ValueError("the path is not valid UTF-8; rename the file or its folder")
-    return path
-
-
+_path = file_path("an array, a table, an image or a snapshot")
 _temperature = or_formula(positive, formulas.IN_SPACE)
-_pressure = or_formula(
-    number('a number, "saturation" or a formula in quotes'),
-    (*formulas.IN_SPACE, formulas.SATURATION),
-)
 Density = Annotated[float | str, PlainValidator(_density)]
-Pressure = Annotated[float | str, PlainValidator(_pressure)]
+Pressure = Annotated[float | str, PlainValidator(pressure_in(formulas.IN_SPACE))]
 #: A field that a script may give: a scalar by its name, or the velocity along an axis.
 FieldKey = str | int
 

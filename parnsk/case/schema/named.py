@@ -41,7 +41,7 @@ def named(read_entry: Callable[[Any], T], most: int, example: str) -> Callable[[
         entries = {}
         for name, entry in value.items():
             try:
-                _check_name(name)
+                check_name(name)
                 entries[name] = read_entry(entry)
             except ValueError as error:
                 raise ValueError(f"{quoted(name)} {error}") from None
@@ -50,7 +50,7 @@ def named(read_entry: Callable[[Any], T], most: int, example: str) -> Callable[[
     return read
 
 
-def _check_name(name: Any) -> None:
+def check_name(name: Any) -> None:
     if not isinstance(name, str) or not name.strip() or len(name) > MAX_NAME_LENGTH:
         raise ValueError(f"is no name: give a text of 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):

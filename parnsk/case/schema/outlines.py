@@ -11,12 +11,12 @@ from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Positive, Vector, choice, number, per_axis, positive
 from parnsk.formats import AXES
 
-_kind = choice("ball", "box", "ellipsoid", "cylinder")
+outline_kind = choice("ball", "box", "ellipsoid", "cylinder")
 # The keys that give a kind away.
 _TELLING_KEYS = {"box": {"lower", "upper"}, "ellipsoid": {"radii"}, "cylinder": {"axis", "length"}}
 
 
-def _axis(value: Any) -> str | tuple[float, ...]:
+def axis_or_direction(value: Any) -> str | tuple[float, ...]:
     if isinstance(value, str) and plain_word(value) in AXES:
         return plain_word(value)
     if type(value) is int and 0 <= value < len(AXES):
@@ -50,7 +50,7 @@ class CylinderOutline(Table):
     kind: Annotated[str, PlainValidator(choice("cylinder"))] = "cylinder"
     center: Vector = Field(description="the middle of the cylinder's axis")
     radius: Positive = Field(description="the cylinder's radius")
-    axis: Annotated[str | tuple[float, ...], PlainValidator(_axis)] = "z"
+    axis: Annotated[str | tuple[float, ...], PlainValidator(axis_or_direction)] = "z"
     length: Positive | None = None
 
     @property
@@ -68,6 +68,19 @@ class CylinderOutline(Table):
 Outline = BallOutline | BoxOutline | EllipsoidOutline | CylinderOutline
 
 
+OUTLINES: dict[str, type[Outline]] = {
+    "ball": BallOutline,
+    "box": BoxOutline,
+    "ellipsoid": EllipsoidOutline,
+    "cylinder": CylinderOutline,
+}
+
+
+def kind_with(keys: set[str]) -> str:
+    """The kind of a shape that does not name it."""
+    return next((kind for kind, telling in _TELLING_KEYS.items() if keys & telling), "ball")
+
+
 def with_kind(shape: Any) -> Any:
     """A shape's table with its kind spelt out, for `kind_tag`."""
     if isinstance(shape, Outline):
@@ -78,10 +91,9 @@ def with_kind(shape: Any) -> Any:
     if sum(plain_key(key) == "kind" for key in shape) > 1:
         raise ValueError("has kind twice, in two spellings; keep one")
     if "kind" not in keys:
-        told = (kind for kind, telling in _TELLING_KEYS.items() if keys.keys() & telling)
-        return {**shape, "kind": next(told, "ball")}
+        return {**shape, "kind": kind_with(set(keys))}
     try:
-        kind = _kind(keys["kind"])
+        kind = outline_kind(keys["kind"])
     except ValueError as error:
         raise ValueError(f"its kind {error}") from None
     return {**{k: v for k, v in shape.items() if plain_key(k) != "kind"}, "kind": kind}

@@ -1,15 +1,17 @@
 """The top level of a case, and what follows from its tables alone."""
 
 from functools import cached_property
+from typing import Any
 
 from pydantic import Field
 
 from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Solver, Time
-from parnsk.case.schema.domain import Boundary, Domain
+from parnsk.case.schema.domain import Boundary, Domain, Wall
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
+from parnsk.case.schema.solid import Solid
 from parnsk.case.schema.table import Table
 from parnsk.physics import Material
 
@@ -19,6 +21,7 @@ class CaseTables(Table):
 
     domain: Domain
     boundary: Boundary = Field(default_factory=Boundary)
+    solids: tuple[Solid, ...] = ()
     fluid: Fluid
     heat: Heat | None = None
     initial: Initial = Field(
@@ -36,3 +39,14 @@ class CaseTables(Table):
     def output_times(self) -> list[float]:
         """The times of the snapshots, from 0 to the end."""
         return self.output._times_until(self.time.end)
+
+    def _surfaces(self) -> dict[str, Wall | Solid]:
+        """The sides that were given and the solids, by their keys."""
+        solids = {f"solids[{n}]": solid for n, solid in enumerate(self.solids)}
+        return {**self.boundary._given(), **solids}
+
+    def _entries(self, *, defaults: bool) -> dict[str, Any]:
+        entries = super()._entries(defaults=defaults)
+        if not self.solids:  # After "solids = []", TOML would let nobody add [[solids]].
+            entries.pop("solids", None)
+        return entries

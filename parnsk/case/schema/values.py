@@ -1,8 +1,10 @@
 """The kinds of value in a case. Each reader's ValueError says what would be right."""
 
+import os
 import re
 from collections.abc import Callable
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -83,6 +85,26 @@ def choice(*words: str) -> Callable[[Any], str]:
     return read
 
 
+def truth(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError("must be true or false, without quotes")
+    return bool(value)
+
+
+def file_path(wanted: str) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if not isinstance(text, str) or not text.strip() or "\0" in text:
+            raise ValueError(f"must be the path, in quotes, of {wanted}")
+        # Absolute, so that the copy of the case in a run's folder finds the same file.
+        path = str(Path(os.path.expanduser(text)).absolute())  # noqa: PTH111 (Path's may raise)
+        if path.encode(errors="replace").decode() != path:
+            raise ValueError("the path is not valid UTF-8; rename the file or its folder")
+        return path
+
+    return read
+
+
 def list_of(read_entry: Callable[[Any], T], wanted: str) -> Callable[[Any], tuple[T, ...]]:
     def read(value: Any) -> tuple[T, ...]:
         if isinstance(value, np.ndarray):
@@ -142,3 +164,12 @@ Driving = Annotated[tuple[float | str, ...], PlainValidator(per_axis(_driven))]
 DrivenPositive = Annotated[
     float | str, PlainValidator(or_formula(positive, formulas.IN_SPACE_AND_TIME))
 ]
+Truth = Annotated[bool, PlainValidator(truth)]
+ContactAngle = Annotated[
+    float | str, PlainValidator(or_formula(between(0, 180), formulas.IN_SPACE))
+]
+
+
+def pressure_in(names: tuple[str, ...]) -> Callable[[Any], float | str]:
+    wanted = 'a number, "saturation" or a formula in quotes'
+    return or_formula(number(wanted), (*names, formulas.SATURATION))

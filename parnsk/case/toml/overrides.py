@@ -31,7 +31,7 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
     if any(path == ["solver", "scheme"] and plain_word(str(to)) == "hll" for path, to in changes):
         _set(tables, ["solver", "order"], None)  # It has only one.
     for path, value in changes:
-        if value is not None and path[0] == "boundary" and path[-1] in _HEAT_RIVALS:
+        if value is not None and path[0] in ("boundary", "solids") and path[-1] in _HEAT_RIVALS:
             _set(tables, [*path[:-1], _HEAT_RIVALS[path[-1]]], None)
     if "initial.density" in wanted:
         _set(tables, ["initial", "black"], None)
@@ -46,6 +46,11 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
                 initial[key] = _found(value, folder, "initial.file" in wanted)
             elif plain_key(key) in ("density", "velocity", "temperature"):
                 initial[key] = _with_copies(value, folder)
+    solids = tables.get(_spelt(tables, "solids"))
+    for solid in solids if isinstance(solids, list) else ():
+        if isinstance(solid, dict) and isinstance(file := solid.get(_spelt(solid, "file")), str):
+            typed_here = any(key.startswith("solids") for key in wanted)
+            solid[_spelt(solid, "file")] = _found(file, folder, typed_here)
     return tables
 
 
@@ -125,7 +130,7 @@ def _value(key: str, text: str) -> Any:
         pass
     if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
-    if _path(key) == ["initial", "file"] or text[0] not in "[{":
+    if _path(key)[-1:] == ["file"] or text[0] not in "[{":
         return text
     if text[0] + text[-1] == "[]" and not re.search(r"[\[\]{}]", text[1:-1]):
         # Commas inside a formula's brackets do not end an entry.

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple
 
-from parnsk.compiled.jit import kernel, pinned, summing_kernel
+from parnsk.compiled.jit import inlined, kernel, pinned, summing_kernel
 from parnsk.compiled.masking import masked, raised
-from parnsk.compiled.primitives import at, components, from_bits, raw
-from parnsk.compiled.sweep import Sweep
+from parnsk.compiled.metric_terms import is_live, link_factors, net_outflow
+from parnsk.compiled.primitives import at, axis_factor, components, from_bits, raw
+from parnsk.compiled.sweep import Array, Metric, Pointer, Sweep
 from parnsk.physics.material import Material
 from parnsk.schemes.balanced.conductivity import Conductivity, conductivity_of, in_cell
 from parnsk.schemes.balanced.flow import Flow, HeatFields, adiabatic_modulus
@@ -52,19 +53,45 @@ class MotionMeter:
         return Motion(kinetic, speed, bounds, other_energy)
 
 
+@inlined
+def _twice_kinetic(
+    metric: Metric, volume: Array | None, axis: int, i: int, on_faces: tuple[float, float]
+) -> float:
+    """From mv on the cell's two faces. Among equal cells, each may as well take its upper one."""
+    if volume is None:
+        return on_faces[0]
+    halves = net_outflow(metric, axis, i, on_faces[0], -on_faces[1])
+    return 0.5 * raw(volume)[i] * halves / axis_factor(metric.stretch, axis, i)
+
+
+@inlined
+def _thinner(metric: Metric, least: float, on_faces: Pointer, axis: int, i: int) -> float:
+    return min(least, on_faces[i] if is_live(metric, axis, i) else least)
+
+
+@inlined
+def _link(metric: Metric, axis: int, i: int, face: int) -> float:
+    """A face's share in Gershgorin's bound. An open one has its entry on the diagonal alone."""
+    both = axis_factor(metric.gradient, axis, face) + axis_factor(metric.inner, axis, face)
+    return 0.5 * both * axis_factor(metric.stretch, axis, i)
+
+
 @summing_kernel
 def _survey_velocity(sweep: Sweep, flow: Flow) -> tuple[float, float, float]:
     """The kinetic energy, the greatest |v|², and the greatest rate of crossing cells."""
     strides, counts = sweep.strides, raw(sweep.owned)
     m, v = components(flow.momentum, strides), components(flow.velocity, strides)
-    kinetic, speed, crossing = 0.0, 0, 0
+    kinetic, speed, crossing, metric = 0.0, 0, 0, sweep.metric
     for i in range(*sweep.span):
         twice, squared, rate = 0.0, 0.0, 0.0
         for axis in range(len(strides)):
-            twice += m[axis][i] * v[axis][i]
-            centred = 0.5 * (v[axis][i] + v[axis][i - strides[axis]])
+            above, below = v[axis][i], v[axis][i - strides[axis]]
+            on_faces = m[axis][i] * above, m[axis][i - strides[axis]] * below
+            twice += _twice_kinetic(metric, metric.volume, axis, i, on_faces)
+            centred = 0.5 * (above + below)
             squared += centred * centred
-            rate += sweep.per_h[axis] * max(abs(v[axis][i]), abs(v[axis][i - strides[axis]]))
+            per_width = sweep.per_h[axis] * axis_factor(metric.stretch, axis, i)
+            rate += per_width * max(abs(above), abs(below))
         kinetic += masked(0.5 * twice, counts[i])
         speed = raised(speed, squared, counts[i])
         crossing = raised(crossing, rate, counts[i])
@@ -78,19 +105,20 @@ def _survey_stiffness(sweep: Sweep, flow: Flow) -> tuple[float, float, float]:
     on_faces, finest = components(flow.face_density, strides), 0.0
     for x in per_h:
         finest += x * x
-    sound, compression, diffusion = 0, 0, 0
+    sound, compression, diffusion, metric = 0, 0, 0, sweep.metric
     for i in range(*sweep.span):
         around, thickest, thinnest = 0.0, lam[i] + 2.0 * at(eta, i), rho[i]
         for axis in range(len(strides)):
             above, below = i + strides[axis], i - strides[axis]
             # Each axis counts by its share of the Laplacian.
-            around += per_h[axis] * per_h[axis] / finest * (rho[above] + rho[below])
+            links = _link(metric, axis, i, i) * (rho[i] + rho[above])
+            links += _link(metric, axis, i, below) * (rho[i] + rho[below])
+            around += per_h[axis] * per_h[axis] / finest * links
             thickest = max(thickest, lam[above] + 2.0 * at(eta, above))
             thickest = max(thickest, lam[below] + 2.0 * at(eta, below))
-            thinnest = min(thinnest, on_faces[axis][i])
+            thinnest = _thinner(metric, thinnest, on_faces[axis], axis, i)
         sound = raised(sound, S[i] * rho[i], counts[i])
-        on_links = 0.5 * rho[i] + 0.25 * around
-        compression = raised(compression, max(S[i], 0.0) * on_links, counts[i])
+        compression = raised(compression, max(S[i], 0.0) * 0.25 * around, counts[i])
         diffusion = raised(diffusion, thickest / thinnest, counts[i])
     return from_bits(sound), from_bits(compression), from_bits(diffusion)
 
@@ -105,14 +133,16 @@ def _survey_heat(
         sweep.strides,
         sweep.per_h,
     )
-    sound, adiabatic, conduction = 0, 0, 0
+    sound, adiabatic, conduction, metric = 0, 0, 0, sweep.metric
     for i in range(*sweep.span):
         modulus, thinnest, links = adiabatic_modulus(heat, i), rho[i], 0.0
         for axis in range(len(strides)):
             above, below = i + strides[axis], i - strides[axis]
-            thinnest = min(thinnest, min(on_faces[axis][i], on_faces[axis][below]))
-            ends = in_cell(k, rho[above]) + in_cell(k, rho[below])
-            links += per_h[axis] * per_h[axis] * (ends + 2.0 * in_cell(k, rho[i]))
+            thinnest = _thinner(metric, thinnest, on_faces[axis], axis, i)
+            thinnest = _thinner(metric, thinnest, on_faces[axis], axis, below)
+            upper, lower = link_factors(metric, metric.inner, axis, i, strides[axis])
+            ends = upper * in_cell(k, rho[above]) + lower * in_cell(k, rho[below])
+            links += per_h[axis] * per_h[axis] * (ends + (upper + lower) * in_cell(k, rho[i]))
         per_both = 1.0 / (rho[i] * thinnest)
         sound = raised(sound, abs(S[i]) * rho[i] + modulus * thinnest * per_both, counts[i])
         adiabatic = raised(adiabatic, modulus * rho[i] * per_both, counts[i])

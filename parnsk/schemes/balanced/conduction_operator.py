@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from parnsk.compiled.blocks import BLOCK, block_of, whole_lines, widened
 from parnsk.compiled.jit import inlined, kernel, pinned
+from parnsk.compiled.metric_terms import link_factors
 from parnsk.compiled.primitives import at, raw, single
-from parnsk.compiled.sweep import Array, Coefficient, PerAxis, Pointer, Strides, Sweep
+from parnsk.compiled.sweep import Array, Coefficient, Metric, PerAxis, Pointer, Strides, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import MIRRORED, Halo, WallRule
 from parnsk.linear.assembly import assemble, stencil_offsets
@@ -25,6 +26,7 @@ class _Matrix(NamedTuple):
     conductivity: Coefficient
     #: τ/2h² along each axis.
     links: PerAxis
+    metric: Metric
 
 
 class ConductionOperator:
@@ -32,7 +34,6 @@ class ConductionOperator:
 
     rows: int | None = None
     unit = 1.0
-    symmetric = True
     reach = 1
     has_factor = False
 
@@ -41,11 +42,15 @@ class ConductionOperator:
         assert thermal
         self.grid, self.halo = grid, Halo(grid, [WallRule(depth=1)])
         self.relaxed_rules: Sequence[WallRule] = [MIRRORED]
-        self.steps_per_fill = grid.ghosts
+        self.steps_per_fill, self.symmetric = grid.ghosts, grid.metric.upper is None
         self.spectrum = (1.0, 1.0)
         self.capacity_unit = thermal.capacity * material.eos.density_scale
         self._k_unit = max(thermal.liquid_conductivity, thermal.vapour_conductivity) or 1.0
-        self._k, self._walls, self._sweep = conductivity_of(material), list(walls), grid.sweep()
+        self._k, self._walls, self._sweep = (
+            conductivity_of(material),
+            list(walls),
+            grid.plain_sweep(),
+        )
         self._fields = grid.zeros(2 if self._k.rise else 1, single)
         self._exchange = Halo(grid, [MIRRORED] * len(self._fields))
         self._weight = self._fields[0]
@@ -68,7 +73,8 @@ class ConductionOperator:
         factor = 0.5 * tau * self._k_unit / self.capacity_unit
         links = tuple(single(factor * x * x) for x in scalar_per_h(self.grid))
         constant = single(self._k.least / self._k_unit)
-        return _Matrix(weight, constant if conductivity is None else conductivity, links)
+        k = constant if conductivity is None else conductivity
+        return _Matrix(weight, k, links, self.grid.metric)
 
     def apply(self, x: Array, out: Array) -> None:
         self._apply(self._sweep, self._matrix, x, out)
@@ -102,12 +108,19 @@ def _set_fields(
 
 
 @inlined
+def _conductances(matrix: _Matrix, axis: int, i: int, s: int) -> tuple[float, float]:
+    k = raw(matrix.conductivity)
+    above, below = link_factors(matrix.metric, matrix.metric.inner, axis, i, s)
+    return above * (at(k, i) + at(k, i + s)), below * (at(k, i) + at(k, i - s))
+
+
+@inlined
 def _outflow(x: Pointer, i: int, strides: Strides, matrix: _Matrix) -> float:
-    k, total = raw(matrix.conductivity), single(0)
+    total = single(0)
     for axis in range(len(strides)):
         s = strides[axis]
-        upwards = (at(k, i) + at(k, i + s)) * (x[i] - x[i + s])
-        total += matrix.links[axis] * (upwards + (at(k, i) + at(k, i - s)) * (x[i] - x[i - s]))
+        above, below = _conductances(matrix, axis, i, s)
+        total += matrix.links[axis] * (above * (x[i] - x[i + s]) + below * (x[i] - x[i - s]))
     return total
 
 
@@ -120,12 +133,11 @@ def _apply(sweep: Sweep, matrix: _Matrix, x: Array, product: Array) -> None:
 
 @kernel
 def _diagonal(sweep: Sweep, matrix: _Matrix, result: Array) -> None:
-    k, out = raw(matrix.conductivity), raw(result)
+    out = raw(result)
     for i in range(*sweep.span):
         total = 1.0 / raw(matrix.weight)[i]
         for axis in range(len(sweep.strides)):
-            s = sweep.strides[axis]
-            total += matrix.links[axis] * (2 * at(k, i) + at(k, i + s) + at(k, i - s))
+            total += matrix.links[axis] * sum(_conductances(matrix, axis, i, sweep.strides[axis]))
         out[i] = total
 
 

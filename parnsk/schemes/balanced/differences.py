@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.compiled.jit import inlined, kernel
+from parnsk.compiled.metric_terms import net_outflow
 from parnsk.compiled.primitives import raw, single
-from parnsk.compiled.sweep import Array, PerAxis, Pointer, Pointers, Strides, Sweep
+from parnsk.compiled.sweep import Array, Metric, PerAxis, Pointer, Pointers, Strides, Sweep
 
 
 class Order(NamedTuple):
@@ -63,11 +64,22 @@ def mean(q: Pointer, i: int, stride: int, order: Order) -> float:
 
 
 @inlined
-def divergence(q: Pointers, i: int, strides: Strides, per_h: PerAxis) -> float:
-    """In cell i, from its own faces alone."""
+def outflow(q: Pointer, i: int, stride: int, order: Order, metric: Metric, axis: int) -> float:
+    """h times the divergence along an axis, in cell i. Only order 2 has a metric."""
+    if len(order.differences) > 1:
+        return difference(q, i - stride, stride, order)
+    return net_outflow(metric, axis, i, q[i], q[i - stride])
+
+
+@inlined
+def divergence(
+    q: Pointers, i: int, strides: Strides, per_h: PerAxis, metric: Metric, first: int
+) -> float:
+    """In cell i, from its own faces alone. The tuples start at the axis `first`."""
     total = single(0)
-    for axis in range(len(strides)):
-        total += per_h[axis] * (q[axis][i] - q[axis][i - strides[axis]])
+    for n in range(len(strides)):
+        axis = (first + n) % len(strides)
+        total += per_h[n] * net_outflow(metric, axis, i, q[n][i], q[n][i - strides[n]])
     return total
 
 

@@ -1,6 +1,12 @@
 """The right side f(u) of `balanced`, as a list of terms."""
 
+from collections.abc import Iterable
+
 from parnsk.case import Case
+from parnsk.compiled.jit import kernel, pinned
+from parnsk.compiled.metric_terms import is_fluid, is_live
+from parnsk.compiled.primitives import raw
+from parnsk.compiled.sweep import Array, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import Halo, WallRule
 from parnsk.schemes.balanced.differences import Order
@@ -13,17 +19,20 @@ from parnsk.schemes.balanced.terms.pressure import Pressure
 from parnsk.schemes.balanced.terms.shocks import Shocks
 from parnsk.schemes.balanced.terms.term import Term
 from parnsk.schemes.balanced.terms.viscosity import Viscosity, stress_rules
-from parnsk.schemes.balanced.terms.wetting import Wetting, wetted_sides
+from parnsk.schemes.balanced.terms.wetting import Wetting, is_wetted
 from parnsk.schemes.bending import Bending
 from parnsk.schemes.state import State
+from parnsk.schemes.terrain import Terrain
 from parnsk.schemes.viscosity_law import new_viscosity, update_viscosity
 from parnsk.schemes.wall_motion import WallMotion
 from parnsk.schemes.walls import vector_rules
 
 
 class Equations:
-    def __init__(self, case: Case, grid: Grid, order: Order, bending: Bending) -> None:
-        self._grid, self._material = grid, case.material
+    def __init__(
+        self, case: Case, grid: Grid, order: Order, bending: Bending, terrain: Terrain
+    ) -> None:
+        self._grid, self._material, self._sweep = grid, case.material, grid.sweep()
         self._terms: list[Term] = [
             Pressure(case.material, order, bending),
             Continuity(grid, order),
@@ -36,15 +45,20 @@ class Equations:
                 if g
             ),
         ]
-        if wetted_sides(case):
-            self._terms.append(Wetting(case, grid, Halo(grid, [WallRule(depth=1)])))
+        if wetted := [s for s in terrain.surfaces() if is_wetted(s.conditions)]:
+            self._terms.append(Wetting(case.material, grid, wetted))
         self.heat = None
         if case.heat:
             from parnsk.schemes.balanced.heat_terms import HeatTerms
 
-            self.heat = HeatTerms(case, grid, order)
+            self.heat = HeatTerms(case, grid, order, terrain)
             self._terms += self.heat.all
             self._expansion, self._per_capacity = grid.zeros(), grid.zeros()
+        if case.domain._round_directions:
+            from parnsk.schemes.balanced.terms.hoop import Hoop
+
+            self._terms.append(Hoop())
+        self._shut = None if terrain.is_plain else pinned(_shut)
         # The Jacobian needs its coefficients in the first ghosts, where a lower wall's edges lie.
         self._slabs, self._wider_slabs = grid.slabs(), grid.slabs(1)
         # Each group is the rows of one array, and shares an exchange.
@@ -56,6 +70,9 @@ class Equations:
         self.wall_motion = WallMotion(case, grid, velocity)
         self._fluxes = grid.zeros(1 + d + edge_count(d))
         self._flux_halo = Halo(grid, [WallRule(depth=1), *stress_rules(case, order.pairs)])
+
+    def add(self, terms: Iterable[Term]) -> None:
+        self._terms += terms
 
     def new_flow(self, state: State) -> Flow:
         """Of the fields that the Jacobian keeps, each flow has its own. The rest are the latest."""
@@ -75,14 +92,17 @@ class Equations:
             dilatation=self._fluxes[0],
             stress=self._fluxes[1:],
             heat=heat,
+            mean_outflow=state.named.get("mean_outflow", state.density[:0]),
         )
 
     def derive(self, flow: Flow, time: float) -> None:
         """Work out the rest of a flow whose state has its ghosts."""
-        update_viscosity(self._material, flow.density, flow.viscosity)
+        update_viscosity(self._material, flow.density, flow.viscosity, self._grid.metric.fluid)
         for slab in self._wider_slabs:
             for term in self._terms:
                 term.derive(slab, flow)
+        for term in self._terms:
+            term.derive_at_surfaces(flow)
         self._derived_halo.fill(self._derived)
         self.wall_motion.add(time, flow.velocity)
         for slab in self._wider_slabs:
@@ -97,6 +117,23 @@ class Equations:
         for slab in self._slabs:
             for term in self._terms:
                 term.add_rates(slab, flow, out)
+        for term in self._terms:
+            term.add_surface_rates(flow, out)
+        if self._shut:
+            self._shut(self._sweep, out.momentum, out.temperature)
 
     def energy(self, flow: Flow) -> float:
         return sum(term.energy(flow) for term in self._terms)
+
+
+@kernel
+def _shut(sweep: Sweep, momentum: Array, temperature: Array | None) -> None:
+    """Clear the rates outside the fluid, where a formula may even have given NaN."""
+    for axis in range(len(sweep.strides)):
+        out = raw(momentum[axis])
+        for i in range(*sweep.span):
+            out[i] = out[i] if is_live(sweep.metric, axis, i) else 0.0
+    if temperature is not None:
+        out = raw(temperature)
+        for i in range(*sweep.span):
+            out[i] = out[i] if is_fluid(sweep.metric, i) else 0.0

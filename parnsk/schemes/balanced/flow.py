@@ -41,6 +41,8 @@ class Flow(NamedTuple):
     #: The normal stresses, and then the shear stresses.
     stress: Array
     heat: HeatFields | None
+    #: v̄, in the pads of absorbing sides. Empty if there is none.
+    mean_outflow: Array
 
 
 def edge_count(dimension: int) -> int:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from parnsk.case import Case
 from parnsk.compiled.jit import kernel, pinned
-from parnsk.compiled.primitives import components, raw, single
+from parnsk.compiled.metric_terms import net_outflow
+from parnsk.compiled.primitives import axis_factor, components, factor, raw, single
 from parnsk.compiled.sweep import Array, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.linear.solver import LinearSolver
@@ -32,9 +33,9 @@ class _Kept(NamedTuple):
 
 class HeatJacobian:
     def __init__(
-        self, case: Case, grid: Grid, steepness: float, walls: Iterable[HeatedWall]
+        self, case: Case, grid: Grid, sweep: Sweep, steepness: float, walls: Iterable[HeatedWall]
     ) -> None:
-        self._sweep, self._wider, self._steepness = grid.sweep(), grid.sweep(1), steepness
+        self._sweep, self._wider, self._steepness = sweep, grid.sweep(1), steepness
         self._operator = ConductionOperator(grid, case.material, walls)
         capacity, expansion = grid.zeros(dtype=single), grid.zeros(dtype=single)
         self._kept = _Kept(capacity, expansion, self._operator.capacity_unit)
@@ -71,7 +72,7 @@ def _keep(sweep: Sweep, heat: HeatFields, kept: _Kept, tau: float, dilatation: A
     for i in range(*sweep.span):
         capacity[i] = single(1) / single(kept.unit * raw(heat.per_capacity)[i])
         expansion[i] = raw(heat.expansion)[i] * (1 / kept.unit)
-        bulk[i] += tau * adiabatic_modulus(heat, i)
+        bulk[i] += tau * adiabatic_modulus(heat, i) * factor(sweep.metric.fluid, i)
 
 
 @kernel
@@ -87,7 +88,8 @@ def _add_push(sweep: Sweep, kept: _Kept, warming: Array, tau: float, rate: Array
     for axis in range(len(sweep.strides)):
         out, s, weight = raw(rate[axis]), sweep.strides[axis], tau * kept.unit * sweep.per_h[axis]
         for i in range(*sweep.span):
-            out[i] -= weight * (expansion[i + s] * t[i + s] - expansion[i] * t[i])
+            push = expansion[i + s] * t[i + s] - expansion[i] * t[i]
+            out[i] -= weight * axis_factor(sweep.metric.gradient, axis, i) * push
 
 
 @kernel
@@ -102,6 +104,7 @@ def _add_compression(
             below = i - sweep.strides[axis]
             above, under = rho[axis][i], rho[axis][below]
             # One division for both faces.
-            difference = (m[axis][i] * under - m[axis][below] * above) / (above * under)
-            spreading += sweep.per_h[axis] * difference
+            net = net_outflow(sweep.metric, axis, i, m[axis][i] * under, m[axis][below] * above)
+            spreading += sweep.per_h[axis] * (net / (above * under))
+        spreading *= factor(sweep.metric.fluid, i)
         out[i] -= tau * t[i] * raw(kept.expansion)[i] * spreading

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from operator import floordiv
 
 from parnsk.case import Case, Wall
+from parnsk.case.schema.domain import passable_sides
 from parnsk.compiled.sweep import Array, Coefficient
 from parnsk.grid.dmda import Grid
 from parnsk.schemes.balanced.bounds import Bounds, MotionMeter
@@ -15,11 +16,11 @@ from parnsk.schemes.balanced.ros2 import Ros2, Stage
 from parnsk.schemes.balanced.spread import Spread
 from parnsk.schemes.balanced.step_control import StepControl
 from parnsk.schemes.bending import bending_of
-from parnsk.schemes.plate import Plate
 from parnsk.schemes.scheme import Scheme
 from parnsk.schemes.state import State
 from parnsk.schemes.survey import Survey, Surveyor
-from parnsk.schemes.wall_layer import WallForce, wall_layer
+from parnsk.schemes.terrain import Terrain
+from parnsk.schemes.wall_layer import Gauge
 from parnsk.schemes.walls import vector_rules
 
 _DEEPEST_GHOSTS = 8
@@ -37,12 +38,20 @@ class Balanced(Scheme):
         self._order = order = ORDERS[case.solver.order]
         # Beyond a wall the momentum must slip, to be what carries the mirrored density.
         super().__init__(case, grid, vector_rules(case, True, 2 * order.pairs - 1, slips=True))
-        material = case.material
+        material, self._terrain = case.material, Terrain(case, grid)
+        self.solid_labels = self._terrain.labels
         bending = bending_of(grid, material, order.differences)
-        self._equations = Equations(case, grid, order, bending)
+        self._equations = Equations(case, grid, order, bending, self._terrain)
+        self._passages = None
+        if passable_sides(case.boundary, grid.dimension):
+            from parnsk.schemes.balanced.passages import Passages
+
+            self._passages = Passages(case, grid, self.state.fields)
+            self._equations.add(self._passages.sides)
         self._flows = {state: self._equations.new_flow(state) for state in (self.state, self.trial)}
-        self.plate = Plate(grid, material, bending, self._flows[self.state].stiffness)
-        self._jacobian = Jacobian(case, order, self.plate, self.stopwatch, self._equations.heat)
+        parts = self._flows[self.state], self._equations.heat, self._passages
+        self._jacobian = Jacobian(case, grid, order, bending, self.stopwatch, parts)
+        self.plate = self._jacobian.plate
         self._stepper, self._control = Ros2(grid, self.state.fields), StepControl()
         self.solvers, self.memory = self._jacobian.solvers, self._control.memory
         self._surveyor = Surveyor(grid, material, bending)
@@ -61,7 +70,7 @@ class Balanced(Scheme):
 
     @staticmethod
     def ignores(wall: Wall) -> bool:
-        return wall.kind != "no-slip"
+        return wall.kind in ("free-slip", "periodic")
 
     def step_limit(self) -> float:
         bounds = Bounds.of(self.survey)
@@ -106,6 +115,8 @@ class Balanced(Scheme):
         self._jacobian.linearise(self._flows[state], self.survey, tau)
 
     def complete(self, state: State) -> None:
+        if self._passages:
+            self._passages.fill_pads(state)
         self.halo.fill(state.rows)
         self.reached = state
         self._equations.derive(self._flows[state], state.time)
@@ -122,6 +133,10 @@ class Balanced(Scheme):
         on_faces = grid.owned(self._flows[state].face_density)
         for momentum, density, component in zip(state.momentum, on_faces, velocity, strict=True):
             grid.owned(momentum)[...] = density * component
+        if grid.metric.gradient is not None:
+            state.momentum[grid.metric.gradient == 0] = 0.0
+        if self._passages:
+            self._passages.take_as_mean(self._flows[state])
 
     def velocity_of(self, state: State) -> tuple[Array, Coefficient]:
         return self._flows[state].velocity, 1.0
@@ -129,19 +144,14 @@ class Balanced(Scheme):
     def potential_of(self, state: State) -> Array:
         return self._flows[state].potential
 
-    def wall_force(self, axis: int, upper: bool) -> WallForce:
-        from parnsk.schemes.balanced.wall_stress import wall_stress
+    def gauge(self, surface: str) -> Gauge:
+        from parnsk.schemes.balanced.surface_gauge import surface_gauge
 
-        return wall_stress(self.case, self.grid, wall_layer(self.grid, axis, upper), self._flows)
-
-    def heat_flow(self, state: State, axis: int, upper: bool) -> float:
-        heat = self._equations.heat
-        wall = heat.walls.get((axis, upper)) if heat else None
-        return wall.heat_flow(state) if wall else 0.0
+        return surface_gauge(self.case, self.grid, self._terrain, surface, self._flows)
 
     def cell_velocity(self, axis: int) -> Array:
         grid, centred = self.grid, self.grid.zeros()
-        to_centres(grid.sweep(), self._order, self._flows[self.state].velocity, axis, centred)
+        to_centres(grid.plain_sweep(), self._order, self._flows[self.state].velocity, axis, centred)
         return grid.owned(centred)
 
 

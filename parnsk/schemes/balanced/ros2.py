@@ -9,7 +9,7 @@ import numpy as np
 from parnsk.compiled.jit import kernel, pinned
 from parnsk.compiled.masking import raised
 from parnsk.compiled.primitives import from_bits, raw
-from parnsk.compiled.sweep import Array, Sweep
+from parnsk.compiled.sweep import Array, Span
 from parnsk.grid.dmda import Grid
 from parnsk.schemes.state import Field, State
 
@@ -47,19 +47,28 @@ class _Yardsticks(NamedTuple):
     scales: Array
     rows: Array
     neighbours: Array
+    #: Which of the masks says where the row counts.
+    places: Array
+    masks: Array
 
 
 class Ros2:
     def __init__(self, grid: Grid, fields: Sequence[Field]) -> None:
-        self._sweep = grid.sweep()
+        self._span = grid.span()
         self._finish = pinned(_finish)
         self._rates = State(grid, [field for field in fields if field.has_rate])
         self._slope = State(grid, fields)  # k₁, and then k₂: the stage keeps Δt k₁
         names = [field.name for field in fields]
+        # A side sets its pad and its shut faces, so what they hold is no error of the step.
+        gradients = () if grid.metric.gradient is None else grid.metric.gradient
+        masks = [grid.is_fluid, *(grid.is_owned & (along > 0) for along in gradients)]
+        axes = [-1 if field.rule.axis is None else field.rule.axis for field in fields]
         self._yardsticks = _Yardsticks(
             np.array([field.scale for field in fields]),
             np.array([names.index(field.relative_to) for field in fields]),
             np.array([sum(grid.strides[i] for i in field.rule.staggered) for field in fields]),
+            (np.array(axes) + 1) % len(masks),
+            np.array(masks) if len(masks) > 1 else grid.is_fluid[None],
         )
 
     def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:
@@ -73,7 +82,7 @@ class Ros2:
         model.rates(trial, Stage(trial.time, state.time), rates)
         _subtract_twice(slope.rows, rates.rows)
         model.solve(rates, slope)
-        return self._finish(self._sweep, state.rows, slope.rows, dt, self._yardsticks, trial.rows)
+        return self._finish(self._span, state.rows, slope.rows, dt, self._yardsticks, trial.rows)
 
 
 @kernel
@@ -92,15 +101,15 @@ def _subtract_twice(slope: Array, rate: Array) -> None:
 
 @kernel
 def _finish(
-    sweep: Sweep, state: Array, slope: Array, dt: float, yardsticks: _Yardsticks, trial: Array
+    span: Span, state: Array, slope: Array, dt: float, yardsticks: _Yardsticks, trial: Array
 ) -> float:
     """From u + Δt k₁ to u + Δt(3k₁ + k₂)/2. Return the greatest relative error, Δt(k₁ + k₂)/2."""
-    counts, error = raw(sweep.owned), 0
+    error = 0
     for row in range(len(state)):
         u, k2, out = raw(state[row]), raw(slope[row]), raw(trial[row])
         size, neighbour = raw(state[yardsticks.rows[row]]), yardsticks.neighbours[row]
-        weight = 1 / yardsticks.scales[row]
-        for i in range(*sweep.span):
+        weight, counts = 1 / yardsticks.scales[row], raw(yardsticks.masks[yardsticks.places[row]])
+        for i in range(*span):
             both = (out[i] - u[i]) + dt * k2[i]
             error = raised(error, weight * both / (size[i] + size[i + neighbour]), counts[i])
             out[i] += 0.5 * both

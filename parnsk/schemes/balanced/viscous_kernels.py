@@ -3,11 +3,21 @@
 Tuples are turned so that the component's own axis is first, and `h` holds the inverse spacings.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from parnsk.compiled.jit import inlined, kernel
-from parnsk.compiled.primitives import at, components, raw, single, turned
-from parnsk.compiled.sweep import Array, Coefficient, PerAxis, Pointer, Pointers, Strides, Sweep
+from parnsk.compiled.metric_terms import is_live, net_outflow, shear_factor
+from parnsk.compiled.primitives import at, axis_factor, components, raw, single, turned
+from parnsk.compiled.sweep import (
+    Array,
+    Coefficient,
+    Metric,
+    PerAxis,
+    Pointer,
+    Pointers,
+    Strides,
+    Sweep,
+)
 from parnsk.linear.vector_kernels import Iterates
 from parnsk.schemes.balanced.differences import divergence
 
@@ -25,25 +35,73 @@ def around_edge(eta: Pointer, i: int, first: int, second: int) -> float:
 
 
 @inlined
-def _normal_stress(v: Pointers, i: int, s: Strides, h: PerAxis, friction: Friction) -> float:
-    eta, stretch = at(raw(friction.viscosity), i), h[0] * (v[0][i] - v[0][i - s[0]])
-    return (eta + eta) * stretch + raw(friction.dilatation)[i] * divergence(v, i, s, h)
+def hoop_rates(metric: Metric, share: Any, v: Pointer, i: int) -> tuple[float, float]:
+    """Times h, in cell i: the hoop strain rates' sum, and the radial one's lead over each."""
+    radial = axis_factor(metric.stretch, 0, i) * (v[i] - v[i - 1])
+    around = net_outflow(metric, 0, i, v[i], v[i - 1]) - radial
+    return around, radial - share * around
 
 
 @inlined
-def _shear_stress(v: Pointers, i: int, other: int, s: Strides, h: PerAxis, eta: Pointer) -> float:
-    rate = h[other] * (v[0][i + s[other]] - v[0][i]) + h[0] * (v[other][i + s[0]] - v[other][i])
+def hoop_force(metric: Metric, share: float | None, v: Pointer, eta: Pointer, i: int) -> float:
+    """h² times what the hoop stress adds to the radial force on face i."""
+    if share is None:
+        return single(0)
+    ahead, behind = axis_factor(metric.ahead, 0, i), axis_factor(metric.behind, 0, i)
+    above = (ahead - single(1)) * at(eta, i + 1) * hoop_rates(metric, share, v, i + 1)[1]
+    below = (behind - single(1)) * at(eta, i) * hoop_rates(metric, share, v, i)[1]
+    return single(2) * axis_factor(metric.gradient, 0, i) * (above - below)
+
+
+class _Turned(NamedTuple):
+    """A sweep as the component along `axis` sees it."""
+
+    axis: int
+    s: Strides
+    h: PerAxis
+    metric: Metric
+
+
+@inlined
+def _seen_from(sweep: Sweep, axis: int) -> _Turned:
+    return _Turned(axis, turned(sweep.strides, axis), turned(sweep.per_h, axis), sweep.metric)
+
+
+@inlined
+def _normal_stress(v: Pointers, i: int, frame: _Turned, friction: Friction) -> float:
+    axis, s, h, metric = frame
+    eta = at(raw(friction.viscosity), i)
+    stretch = h[0] * axis_factor(metric.stretch, axis, i) * (v[0][i] - v[0][i - s[0]])
+    return (eta + eta) * stretch + raw(friction.dilatation)[i] * divergence(
+        v, i, s, h, metric, axis
+    )
+
+
+@inlined
+def _shear_stress(v: Pointers, i: int, other: int, frame: _Turned, eta: Pointer) -> float:
+    a, s, h, metric = frame
+    b = (a + other) % len(s)
+    rate = h[other] * shear_factor(metric, a, b, len(s), i) * (v[0][i + s[other]] - v[0][i])
+    rate += h[0] * shear_factor(metric, b, a, len(s), i) * (v[other][i + s[0]] - v[other][i])
     return around_edge(eta, i, s[0], s[other]) * rate
 
 
 @inlined
-def force_on_face(v: Pointers, i: int, s: Strides, h: PerAxis, friction: Friction) -> float:
+def _force_on_face(v: Pointers, i: int, frame: _Turned, friction: Friction) -> float:
     """−Vv on face i."""
-    eta, above = raw(friction.viscosity), _normal_stress(v, i + s[0], s, h, friction)
-    force = h[0] * (above - _normal_stress(v, i, s, h, friction))
+    axis, s, h, metric = frame
+    eta, above = raw(friction.viscosity), _normal_stress(v, i + s[0], frame, friction)
+    force = (
+        h[0]
+        * axis_factor(metric.gradient, axis, i)
+        * (above - _normal_stress(v, i, frame, friction))
+    )
     for other in range(1, len(s)):
-        above = _shear_stress(v, i, other, s, h, eta)
-        force += h[other] * (above - _shear_stress(v, i - s[other], other, s, h, eta))
+        above = _shear_stress(v, i, other, frame, eta)
+        below = _shear_stress(v, i - s[other], other, frame, eta)
+        force += h[other] * net_outflow(metric, (axis + other) % len(s), i, above, below)
+    if axis == 0:
+        force += h[0] * h[0] * hoop_force(metric, metric.hoop_share, v[0], eta, i)
     return force
 
 
@@ -59,11 +117,11 @@ def apply(
     """(weights[0] ρ_f + weights[1] V)x."""
     for axis in range(len(sweep.strides)):
         v, out = turned(components(x, sweep.strides), axis), raw(product[axis])
-        s, h, rho = turned(sweep.strides, axis), turned(sweep.per_h, axis), raw(face_density[axis])
+        frame, rho = _seen_from(sweep, axis), raw(face_density[axis])
         for i in range(*sweep.span):
-            out[i] = weights[0] * rho[i] * v[0][i] - weights[1] * force_on_face(
-                v, i, s, h, friction
-            )
+            force = _force_on_face(v, i, frame, friction)
+            weight = weights[1] if is_live(sweep.metric, axis, i) else 0.0
+            out[i] = weights[0] * rho[i] * v[0][i] - weight * force
 
 
 @kernel
@@ -98,9 +156,9 @@ def relax(
     for axis in range(len(sweep.strides)):
         v, volume = turned(components(iterates.x, sweep.strides), axis), raw(volumes[axis])
         target, old = raw(iterates.target[axis]), raw(iterates.old[axis])
-        s, h = turned(sweep.strides, axis), turned(sweep.per_h, axis)
+        frame = _seen_from(sweep, axis)
         for i in range(*sweep.span):
-            acceleration = volume[i] * force_on_face(v, i, s, h, friction)
+            acceleration = volume[i] * _force_on_face(v, i, frame, friction)
             old[i] = next_iterate(v[0][i], old[i], target[i], acceleration, step)
 
 
@@ -109,4 +167,5 @@ def set_volumes(sweep: Sweep, face_density: Array, unit: float, volumes: Array) 
     for axis in range(len(sweep.strides)):
         rho, out = raw(face_density[axis]), raw(volumes[axis])
         for i in range(*sweep.span):
-            out[i] = single(1) / single(rho[i] * (1 / unit))
+            share = single(1) if is_live(sweep.metric, axis, i) else single(0)
+            out[i] = share / single(rho[i] * (1 / unit))

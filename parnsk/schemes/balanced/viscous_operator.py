@@ -7,7 +7,7 @@ import numpy as np
 from parnsk.case import Case
 from parnsk.compiled.jit import pinned
 from parnsk.compiled.primitives import single
-from parnsk.compiled.sweep import Array
+from parnsk.compiled.sweep import Array, Metric
 from parnsk.grid.dmda import Grid
 from parnsk.grid.halo import Halo, WallRule
 from parnsk.linear.vector_kernels import Iterates, narrow
@@ -24,11 +24,11 @@ class ViscousOperator:
     Its single-precision twin is dimensionless, to fit that range whatever the units.
     """
 
-    symmetric = True
     reach = 1
 
-    def __init__(self, case: Case, grid: Grid) -> None:
+    def __init__(self, case: Case, grid: Grid, metric: Metric) -> None:
         material, d = case.material, grid.dimension
+        self.symmetric = metric.upper is None and metric.gradient is metric.inner
         rules = vector_rules(case, True, 1)
         self.grid, self.halo = grid, Halo(grid, rules)
         self._wavefront = Wavefront(case, grid) if d < 3 else None
@@ -39,10 +39,11 @@ class ViscousOperator:
         self.rows: int | None = d
         self.unit = material.eos.density_scale
         self.spectrum = (1.0, 1.0)
-        self._sweep = grid.sweep()
+        self._sweep = grid.sweep()._replace(metric=metric)
         #: Set it before an update.
         self.dilatation = grid.zeros()
-        self._finest, self._per_length = 4 * sum(x * x for x in grid.per_h), max(grid.per_h)
+        self._finest = 4 * sum(x * x for x in grid.per_h) * grid.steepness
+        self._per_length = max(grid.per_h)
 
         relative = tuple(single(x / self._per_length) for x in grid.per_h)
         self._single_sweep = self._sweep._replace(per_h=relative)
@@ -50,7 +51,7 @@ class ViscousOperator:
         self._exchange = Halo(grid, [*rules, WallRule()]) if self._wavefront else None
         self._volumes = self._exchanged[:d]
         self.weight: Array | None = self._volumes
-        constant = material.liquid_viscosity == material.vapour_viscosity
+        constant = material.liquid_viscosity == material.vapour_viscosity and metric.fluid is None
         self._single = Friction(
             single(0) if constant else grid.zeros(dtype=single), self._exchanged[d]
         )

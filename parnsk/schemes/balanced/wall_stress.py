@@ -21,13 +21,14 @@ from parnsk.compiled.jit import inlined, kernel, pinned
 from parnsk.compiled.primitives import CHUNK, evaluate, raw, scratch_table, shifted, turned
 from parnsk.compiled.sweep import Array, Pointer, Sweep
 from parnsk.grid.dmda import Grid
+from parnsk.physics.material import Material
 from parnsk.schemes.balanced.differences import ORDERS, Order
 from parnsk.schemes.balanced.flow import Flow, HeatFields, edges_of
 from parnsk.schemes.balanced.terms.pressure import resistance
-from parnsk.schemes.balanced.terms.wetting import adhesion_at
+from parnsk.schemes.balanced.terms.wetting import Phases, adhesion, phases_of, wetted
 from parnsk.schemes.bending import Bending, bending_of, curvature
 from parnsk.schemes.state import State
-from parnsk.schemes.wall_layer import WallForce, WallLayer, cell_numbers, energy_along_wall
+from parnsk.schemes.wall_layer import Gauge, WallLayer, energy_along_wall
 from parnsk.setup.live_formula import LiveFormula
 
 _TWO_POINTS = ORDERS[2]
@@ -48,16 +49,14 @@ class _Terms(NamedTuple):
     #: On each cell's upper face along each axis: whether it moves, and σ cos θ/h.
     moves: Array
     adhesion: Array
-    #: The vapour's density, and the inverse of the gap to the liquid's.
-    phases: tuple[float, float]
+    phases: Phases
 
 
-def wall_stress(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) -> WallForce:
-    material, order, phases = case.material, ORDERS[case.solver.order], case.material.coexistence
-    numbers, thermal = cell_numbers(grid, wall.cells), material.thermal
+def wall_stress(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) -> Gauge:
+    material, order, numbers = case.material, ORDERS[case.solver.order], grid.numbers(wall.cells)
     moves = [grid.periodic[a] | (numbers[a] < grid.cells[a] - 1) for a in grid.axes]
     terms = _Terms(
-        thermal_address(thermal) if thermal else sweep_address(material.eos, "free_energy"),
+        energy_address(material),
         bending_of(grid, material, order.differences),
         _depth(grid, order, wall.axis),
         material.capillarity * grid.per_h[wall.axis] ** 2,
@@ -65,7 +64,7 @@ def wall_stress(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow
         fall=np.zeros(wall.cells.size),
         moves=np.array(moves),
         adhesion=np.array([_adhesion(case, grid, wall, numbers, a) for a in grid.axes]),
-        phases=(phases.vapour, 1 / (phases.liquid - phases.vapour)) if phases else (0.0, 0.0),
+        phases=phases_of(material),
     )
     gravity = LiveFormula(
         material.gravity[wall.axis], fixed_names(material, _centres(grid, numbers)), {"t": ()}
@@ -80,20 +79,27 @@ def wall_stress(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow
     return measure
 
 
+def energy_address(material: Material) -> int:
+    thermal = material.thermal
+    return thermal_address(thermal) if thermal else sweep_address(material.eos, "free_energy")
+
+
 def _depth(grid: Grid, order: Order, axis: int) -> int:
     """Clear of the wall's kink, and within the thinnest block that a rank may have."""
     return min(2 if order.pairs == 1 else 3, (grid.cells[axis] - 1) // 2)
 
 
 def _centres(grid: Grid, numbers: Sequence[Array]) -> list[Array]:
-    return [grid.lower[a] + (numbers[a] % grid.cells[a] + 0.5) * grid.spacing[a] for a in grid.axes]
+    return [grid.position(a, numbers[a] % grid.cells[a] + 0.5) for a in grid.axes]
 
 
 def _adhesion(case: Case, grid: Grid, wall: WallLayer, numbers: list[Array], axis: int) -> Array:
     """The faces near another wall are left out, since that wall's force already holds them."""
     neighbours = [number + (a == axis) for a, number in enumerate(numbers)]
-    either = (_centres(grid, cells) for cells in (numbers, neighbours))
-    mean = sum(adhesion_at(case, wall.axis, wall.outward > 0, points) for points in either) / 2
+    side, either = (wall.axis, wall.outward > 0), [_centres(grid, n) for n in (numbers, neighbours)]
+    for points in either:
+        points[wall.axis] = np.asarray(case.domain._side_position(*side))
+    mean = sum(adhesion(case.material, case.boundary.side(*side), points) for points in either) / 2
     depth = _depth(grid, ORDERS[case.solver.order], axis)
     clear = (numbers[axis] >= depth) & (neighbours[axis] < grid.cells[axis] - depth)
     return np.where(clear | grid.periodic[axis], mean / grid.spacing[axis], 0.0)
@@ -129,9 +135,11 @@ def _free_energy(fluid: int, rho: Pointer, heat: HeatFields | None, i: int) -> f
 
 
 @inlined
-def _wetted(rho: float, phases: tuple[float, float]) -> float:
-    x = min(max((rho - phases[0]) * phases[1], 0.0), 1.0)
-    return x * x * (3.0 - 2.0 * x)
+def bulk_push(fluid: int, flow: Flow, bending: Bending, i: int) -> float:
+    """The part of Π that has no first derivatives."""
+    rho, c = raw(flow.density), raw(flow.order_parameter)
+    push = rho[i] * raw(flow.potential)[i] - _free_energy(fluid, rho, flow.heat, i)
+    return push - 0.5 * bending.relaxation * curvature(c, i, bending) ** 2
 
 
 @kernel
@@ -147,8 +155,7 @@ def _sum_stress(
     for n in range(len(wall.cells)):
         i = wall.cells[n]
         k = i - terms.depth * out
-        push = rho[k] * phi[k] - _free_energy(terms.fluid, rho, flow.heat, k)
-        push -= 0.5 * bending.relaxation * curvature(c, k, bending) ** 2
+        push = bulk_push(terms.fluid, flow, bending, k)
         push += _energy_across(c, k, s[0], terms) - energy_along_wall(c, k, bending, axis)
         for _ in range(terms.depth):
             push += on_face[min(k, k + out)] * resistance(phi, flow.heat, k, out, _TWO_POINTS)
@@ -159,5 +166,5 @@ def _sum_stress(
             a = (axis + other) % d
             if terms.moves[a, n]:
                 drag = -wall.outward * _let_through(shear[other - 1], min(i, i + out), s[0], order)
-                wetting = _wetted(rho[i + s[other]], terms.phases) - _wetted(rho[i], terms.phases)
+                wetting = wetted(rho[i + s[other]], terms.phases) - wetted(rho[i], terms.phases)
                 force[a] += wall.area * (drag + terms.adhesion[a, n] * wetting)

@@ -19,7 +19,7 @@ from parnsk.schemes.scheme import Scheme
 from parnsk.schemes.state import State
 from parnsk.schemes.survey import Motion, Survey, Surveyor
 from parnsk.schemes.viscosity_law import new_viscosity, update_viscosity
-from parnsk.schemes.wall_layer import WallForce, wall_layer
+from parnsk.schemes.wall_layer import Gauge, wall_layer
 from parnsk.schemes.wall_motion import WallMotion
 from parnsk.schemes.walls import vector_rules
 
@@ -156,10 +156,10 @@ class Hll(Scheme):
     def velocity_of(self, state: State) -> tuple[Array, Coefficient]:
         return state.momentum, state.density
 
-    def wall_force(self, axis: int, upper: bool) -> WallForce:
+    def gauge(self, surface: str) -> Gauge:
         from parnsk.schemes.hll.wall_flux import wall_flux
 
-        wall = wall_layer(self.grid, axis, upper)
+        wall = wall_layer(self.grid, surface)
         return wall_flux(self.grid, wall, self._waves, self._forces, self.plate.bending)
 
     def cell_velocity(self, axis: int) -> Array:

@@ -18,7 +18,7 @@ from parnsk.schemes.hll.central_kernels import _normal_stress, _shear_stress
 from parnsk.schemes.hll.flux_kernels import _either_side, fan
 from parnsk.schemes.hll.stage import Forces, Waves
 from parnsk.schemes.state import State
-from parnsk.schemes.wall_layer import WallForce, WallLayer, energy_along_wall
+from parnsk.schemes.wall_layer import Gauge, WallLayer, energy_along_wall
 
 
 class _Terms(NamedTuple):
@@ -29,9 +29,7 @@ class _Terms(NamedTuple):
     near: Array
 
 
-def wall_flux(
-    grid: Grid, wall: WallLayer, waves: Waves, forces: Forces, bending: Bending
-) -> WallForce:
+def wall_flux(grid: Grid, wall: WallLayer, waves: Waves, forces: Forces, bending: Bending) -> Gauge:
     both_sides = np.add.outer(wall.cells, [0, wall.outward * grid.strides[wall.axis]])
     near = np.unique(np.add.outer(both_sides, [*grid.strides, *(-s for s in grid.strides)]))
     central = grid.sweep()._replace(per_h=tuple(x / 2 for x in grid.per_h))

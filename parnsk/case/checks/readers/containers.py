@@ -83,6 +83,10 @@ def read_hdf5(file: Any, path: str, domain: Domain, heat: bool) -> Stored:
     if (dimension := dataset("density").ndim) != domain.dimension:
         raise CaseError(f"is a snapshot in {dimension}D, and the domain is {domain.dimension}D")
     stored = from_named(found, dataset, domain, _EXACT)
+    if "solid" in file:
+        scalars = {n: x for n in ("density", "temperature") if (x := getattr(stored, n))}
+        gapped: Any = {n: dataclasses.replace(x, has_gaps=True) for n, x in scalars.items()}
+        stored = dataclasses.replace(stored, **gapped)
     is_lost = "temperature" in file and not heat
     doubts = ("has a temperature, which a case without [heat] leaves out",) * is_lost
     time = float(file.attrs.get("time", 0))

@@ -1,6 +1,8 @@
 """An image as brightness, the way up that a viewer shows it. A TIFF's pages are the planes in z."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +14,13 @@ from parnsk.errors import CaseError
 
 MAX_PIXELS = 2**25
 MAX_PAGES = 4096
-_SMALLER = "scale it down, or save the density with numpy.save"
+_SMALLER = "scale it down, or save the array with numpy.save"
 _DARKEST_WHITE = 0.1
 _BITS_PER_SAMPLE, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339  # TIFF's tags
 
 
-def read_image(path: str, domain: Domain) -> Stored:
+@contextmanager
+def opened_image(path: str) -> Iterator[Image.Image]:
     try:
         # Pillow warns of metadata that it skips, and of sizes above our own limit.
         with (
@@ -26,7 +29,7 @@ def read_image(path: str, domain: Domain) -> Stored:
             Path(path).open("rb") as file,
             Image.open(file, formats=["PNG", "TIFF", "JPEG"]) as image,
         ):
-            pages = [_brightness(_at(image, page)) for page in range(_page_count(image, domain))]
+            yield image
     except Image.DecompressionBombError:
         raise CaseError(f"has more pixels than the limit of {MAX_PIXELS:,}; {_SMALLER}") from None
     except Image.UnidentifiedImageError:
@@ -34,6 +37,12 @@ def read_image(path: str, domain: Domain) -> Stored:
             "cannot be read: the image is damaged, or of a rare kind, such as a TIFF of 64-bit "
             "floats; save it with 8 or 16 bits, or 32-bit floats"
         ) from None
+
+
+def read_image(path: str, domain: Domain) -> Stored:
+    with opened_image(path) as image:
+        count = page_count(image, domain, MAX_PIXELS)
+        pages = [brightness(_at(image, page)) for page in range(count)]
     if len({(values.shape, white) for values, white in pages}) > 1:
         raise CaseError("has pages that differ in their size or their bits")
     values, white = np.stack([values[::-1] for values, _ in pages]), pages[0][1]
@@ -55,7 +64,7 @@ def _at(image: Image.Image, page: int) -> Image.Image:
     return image
 
 
-def _page_count(image: Image.Image, domain: Domain) -> int:
+def page_count(image: Image.Image, domain: Domain, most_pixels: int) -> int:
     """Reads only headers."""
     pages = pixels = 0
     # A camera's JPEG may hold previews as further pages.
@@ -65,7 +74,8 @@ def _page_count(image: Image.Image, domain: Domain) -> int:
         except EOFError:
             break
         pages, pixels = pages + 1, pixels + image.width * image.height
-        check_count(pixels, MAX_PIXELS, "pixels" + " or more" * (pages > 1), _SMALLER)
+        check_count(image.width * image.height, MAX_PIXELS, "pixels", _SMALLER)
+        check_count(pixels, most_pixels, "pixels or more", _SMALLER)
     check_count(pages, MAX_PAGES, "pages or more", _SMALLER)
     if image.format == "PNG" and getattr(image, "is_animated", False):
         raise CaseError("is an animation; save one frame")
@@ -78,7 +88,7 @@ def _page_count(image: Image.Image, domain: Domain) -> int:
     return pages
 
 
-def _brightness(image: Image.Image) -> tuple[np.ndarray, float | None]:
+def brightness(image: Image.Image) -> tuple[np.ndarray, float | None]:
     """The pixels from the top row down, and the value of white. Floats have none."""
     tags = dict(getattr(image, "tag_v2", {}))
     is_signed = 2 in tags.get(_SAMPLE_FORMAT, ())

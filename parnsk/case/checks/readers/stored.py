@@ -24,6 +24,8 @@ class CellValues:
     component: int | None = None  # along a further, last axis
     #: The array's axes along which it has the cells' corners. A cell takes their mean.
     on_corners: tuple[int, ...] = ()
+    #: Whether a zero stands for a solid, and is no value.
+    has_gaps: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ So entropy moves in flux form, and the work of `pressure` is just what the inter
 """
 
 from parnsk.compiled.jit import kernel, pinned
+from parnsk.compiled.metric_terms import net_outflow
 from parnsk.compiled.primitives import components, raw
 from parnsk.compiled.sweep import Array, Sweep
 from parnsk.schemes.balanced.differences import Order, mean
@@ -39,6 +40,8 @@ def _set_rate(
                 above, below = i + j * s, i - (j + 1) * s
                 leaving = m[axis][above] * (mean(entropy, above, s, order) - entropy[i])
                 entering = m[axis][below] * (mean(entropy, below, s, order) - entropy[i])
-                outflow += order.differences[j] * (leaving - entering)
+                outflow += order.differences[j] * net_outflow(
+                    sweep.metric, axis, i, leaving, entering
+                )
             gain -= sweep.per_h[axis] * outflow
         out[i] = t[i] * gain * per_capacity[i]

@@ -1,6 +1,7 @@
 """Conduction: C f_T −= Gᵀ(k GT). T is mirrored, so this lets no heat through a wall."""
 
 from parnsk.compiled.jit import inlined, kernel, pinned
+from parnsk.compiled.metric_terms import link_factors
 from parnsk.compiled.primitives import raw
 from parnsk.compiled.sweep import Array, Pointer, Sweep
 from parnsk.schemes.balanced.conductivity import Conductivity, on_face
@@ -33,9 +34,10 @@ def _add_conduction(
         gain = 0.0
         for axis in range(len(sweep.strides)):
             s, along = sweep.strides[axis], 0.0
+            above, below = link_factors(sweep.metric, sweep.metric.inner, axis, i, s)
             for j in range(len(order.differences)):
                 entering = _downflow(k, rho, t, i + j * s, s, order)
                 leaving = _downflow(k, rho, t, i - (j + 1) * s, s, order)
-                along += order.differences[j] * (entering - leaving)
+                along += order.differences[j] * (above * entering - below * leaving)
             gain += sweep.per_h[axis] * sweep.per_h[axis] * along
         out[i] += gain * raw(heat.per_capacity)[i]

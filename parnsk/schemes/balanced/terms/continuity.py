@@ -10,10 +10,11 @@ import numpy as np
 from parnsk.compiled.blocks import widened, window
 from parnsk.compiled.elementary import exp, log
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import components, raw
+from parnsk.compiled.metric_terms import is_live
+from parnsk.compiled.primitives import components, factor, raw
 from parnsk.compiled.sweep import Array, Pointer, Span, Sweep
 from parnsk.grid.dmda import Grid
-from parnsk.schemes.balanced.differences import Order, difference, mean
+from parnsk.schemes.balanced.differences import Order, mean, outflow
 from parnsk.schemes.balanced.flow import Flow
 from parnsk.schemes.balanced.terms.term import Term
 from parnsk.schemes.state import State
@@ -83,7 +84,7 @@ def _set_velocity(sweep: Sweep, order: Order, flow: Flow, logarithms: Array | No
             else:
                 usual = exp(mean(log_rho, i, stride, order))
             ceiling = _ceiling(rho, i, stride, order)
-            capped += usual > ceiling
+            capped += (usual > ceiling) & is_live(sweep.metric, axis, i)
             on_face[i] = min(usual, ceiling)
             v[i] = m[i] / on_face[i]
     return capped
@@ -96,7 +97,8 @@ def _set_growth(sweep: Sweep, order: Order, flow: Flow) -> None:
         total = 0.0
         for axis in range(len(m)):
             stride = sweep.strides[axis]
-            total -= sweep.per_h[axis] * difference(m[axis], i - stride, stride, order)
+            total -= sweep.per_h[axis] * outflow(m[axis], i, stride, order, sweep.metric, axis)
+        total *= factor(sweep.metric.fluid, i)
         out[i] = total if len(order.means) == 1 else total / rho[i]
 
 

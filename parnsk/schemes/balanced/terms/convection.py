@@ -9,8 +9,8 @@ plain mean, this is Morinishi's (1998) divergence form.
 
 from parnsk.compiled.blocks import widened, window
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import components, raw, turned
-from parnsk.compiled.sweep import Array, Pointer, Sweep
+from parnsk.compiled.primitives import axis_factor, components, raw, turned
+from parnsk.compiled.sweep import Array, Metric, Pointer, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.schemes.balanced.differences import Order, mean
 from parnsk.schemes.balanced.flow import Flow
@@ -30,10 +30,27 @@ class Convection(Term):
 
 
 @inlined
+def _shares(metric: Metric, axis: int, across: int, i: int) -> tuple[float, float]:
+    """Of a face's own volume: h times the area at its two ends along `across`, over that volume."""
+    if across == axis:
+        gradient = axis_factor(metric.gradient, axis, i)
+        ends = axis_factor(metric.ahead, axis, i), axis_factor(metric.behind, axis, i)
+        return gradient * ends[0], gradient * ends[1]
+    return axis_factor(metric.upper, across, i), axis_factor(metric.lower, across, i)
+
+
+@inlined
 def _outflow(
-    m: Pointer, stored: Pointer | None, v: Pointer, i: int, own: int, s: int, order: Order
+    m: Pointer,
+    stored: Pointer | None,
+    v: Pointer,
+    i: int,
+    strides: tuple[int, int],
+    shares: tuple[float, float],
+    order: Order,
 ) -> float:
-    """The sum along the stride s. The means m̄ across the stride `own` may be `stored`."""
+    """The sum along the second stride. The means m̄ across the first may be `stored`."""
+    own, s = strides
     total = 0.0
     for j in range(len(order.differences)):
         above, below = i + j * s, i - (j + 1) * s
@@ -41,6 +58,7 @@ def _outflow(
             leaving, entering = mean(m, above, own, order), mean(m, below, own, order)
         else:
             leaving, entering = stored[above], stored[below]
+        leaving, entering = leaving * shares[0], entering * shares[1]
         pair = leaving * v[i + (2 * j + 1) * s] - entering * v[i - (2 * j + 1) * s]
         total += order.differences[j] * pair
     return total
@@ -59,7 +77,9 @@ def _add_convection(
             total = gained(flow, axis, i, s[0], order)
             if carriers is None:
                 for other in range(len(s)):
-                    total -= h[other] * _outflow(m[other], None, v, i, s[0], s[other], order)
+                    shares = _shares(sweep.metric, axis, (axis + other) % len(s), i)
+                    strides = s[0], s[other]
+                    total -= h[other] * _outflow(m[other], None, v, i, strides, shares, order)
             out[i] += 0.5 * total
         if carriers is not None:
             for other in range(len(s)):
@@ -69,4 +89,6 @@ def _add_convection(
                 for i in range(*wider):
                     stored[i] = mean(along, i, s[0], order)
                 for i in range(*sweep.span):
-                    out[i] -= half * _outflow(along, stored, v, i, s[0], stride, order)
+                    out[i] -= half * _outflow(
+                        along, stored, v, i, (s[0], stride), (1.0, 1.0), order
+                    )

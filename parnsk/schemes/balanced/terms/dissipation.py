@@ -5,14 +5,15 @@ just what `viscosity` takes from the kinetic energy.
 """
 
 from parnsk.compiled.blocks import widened, window
-from parnsk.compiled.jit import kernel, pinned
-from parnsk.compiled.primitives import components, raw
-from parnsk.compiled.sweep import Array, Sweep
+from parnsk.compiled.jit import inlined, kernel, pinned
+from parnsk.compiled.metric_terms import net_outflow
+from parnsk.compiled.primitives import axis_factor, components, factor, raw
+from parnsk.compiled.sweep import Array, Metric, Pointer, Sweep
 from parnsk.grid.dmda import Grid
-from parnsk.schemes.balanced.differences import Order, difference, mean
+from parnsk.schemes.balanced.differences import Order, mean
 from parnsk.schemes.balanced.flow import Flow
 from parnsk.schemes.balanced.terms.term import Term
-from parnsk.schemes.balanced.terms.viscosity import shear_rate
+from parnsk.schemes.balanced.terms.viscosity import shear_rate, stretch_rate
 from parnsk.schemes.state import State
 
 
@@ -39,9 +40,26 @@ def _add_normal_work(
     for i in range(*sweep.span):
         work = 0.0
         for axis in range(len(v)):
-            s = sweep.strides[axis]
-            work += stress[axis][i] * sweep.per_h[axis] * difference(v[axis], i - s, s, order)
+            work += stress[axis][i] * stretch_rate(sweep, v[axis], axis, i, order)
         out[i] += work * raw(per_capacity)[i]
+
+
+@inlined
+def _rate_share(metric: Metric, i: int, s: tuple[int, int]) -> float:
+    """Takes the viscosity's part out of `shear_factor`. A corner's three cells get all its work."""
+    near = factor(metric.fluid, i) + factor(metric.fluid, i + s[0])
+    cells = near + factor(metric.fluid, i + s[1]) + factor(metric.fluid, i + s[0] + s[1])
+    return 1.0 if cells > 2.5 else 0.25 * cells
+
+
+@inlined
+def _across(work: Pointer, i: int, edge: int, sweep: Sweep, order: Order, axis: int) -> float:
+    """The mean along an axis of the edge `edge` and the one below, by their volumes in cell i."""
+    s = sweep.strides[axis]
+    if len(order.means) > 1:
+        return mean(work, edge - s, s, order)
+    total = net_outflow(sweep.metric, axis, i, work[edge], -work[edge - s])
+    return 0.5 * total / axis_factor(sweep.metric.stretch, axis, i)
 
 
 @kernel
@@ -52,15 +70,16 @@ def _add_shear_work(
     for a in range(len(flow.stress) - d):
         b, stress = (a + 1) % d, raw(flow.stress[d + a])
         u, v = raw(flow.velocity[a]), raw(flow.velocity[b])
-        s, h = (sweep.strides[a], sweep.strides[b]), (sweep.per_h[a], sweep.per_h[b])
+        s = sweep.strides[a], sweep.strides[b]
         wider = widened(sweep.span, len(order.means) * (s[0] + s[1]))
         work = window(on_edges, wider)
         for i in range(wider[0], wider[1] - s[0] - s[1]):
-            work[i] = stress[i] * shear_rate(u, v, i, s, h, order)
+            rate_of_shear = shear_rate(sweep, (u, v), a, i, order)
+            work[i] = stress[i] * rate_of_shear * _rate_share(sweep.metric, i, s)
         for i in range(*sweep.span):
             share = 0.0
             for j in range(len(order.means)):
-                above, below = i - s[0] + j * s[1], i - s[0] - (j + 1) * s[1]
-                pair = mean(work, above, s[0], order) + mean(work, below, s[0], order)
+                pair = _across(work, i, i + j * s[1], sweep, order, a)
+                pair += _across(work, i, i - (j + 1) * s[1], sweep, order, a)
                 share += order.means[j] * pair
             out[i] += share * raw(per_capacity)[i]

@@ -8,72 +8,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.case import Case
-from parnsk.case.schema.formulas import fixed_names
+from parnsk.case import Solid, Wall
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.sweep import Array, Sweep
+from parnsk.compiled.sweep import Array
 from parnsk.grid.dmda import Grid
+from parnsk.grid.facets import Facets
+from parnsk.physics.material import Material
 from parnsk.schemes.balanced.conductivity import Conductivity, conductivity_of, in_cell
 from parnsk.schemes.balanced.differences import Order, slope_of_height
 from parnsk.schemes.balanced.flow import Flow, HeatFields
 from parnsk.schemes.balanced.ros2 import Stage
+from parnsk.schemes.balanced.staged_formula import StagedFormula
 from parnsk.schemes.balanced.terms.term import Term
 from parnsk.schemes.state import State
-from parnsk.schemes.wall_layer import points_on_wall, wall_layer
-from parnsk.setup.live_formula import LiveFormula
+from parnsk.schemes.terrain import Surface
 
 
 class _Contact(NamedTuple):
-    cells: Array
-    #: At each: the wall's temperature, or its flux.
+    facets: Facets
+    #: On each: the wall's temperature, or else its flux.
     values: Array
-    #: The inverse of the distance to the wall; 0 if the flux is given.
-    nearness: float
+    is_temperature: bool
     k: Conductivity
-    #: The stride away from the wall, and each cell's share of the heat over its width.
-    inwards: int
+    #: Of the heat, for each cell in the row that leads away from the wall.
     shares: Array
 
 
 class HeatedWall(Term):
-    def __init__(self, case: Case, grid: Grid, order: Order, axis: int, upper: bool) -> None:
-        wall, layer = case.boundary.side(axis, upper), wall_layer(grid, axis, upper)
-        names = fixed_names(case.material, points_on_wall(grid, layer))
-        self._formula = LiveFormula(wall.temperature or wall.heat_flux or 0.0, names, {"t": ()})
-        self._area, h = layer.area, grid.spacing[axis]
+    def __init__(self, material: Material, grid: Grid, order: Order, surface: Surface) -> None:
+        _, given, facets = surface
+        formula = given.temperature or given.heat_flux or 0.0
+        self._formula = StagedFormula(material, formula, facets.points)
+        depth = grid.cells[facets.axes[0]] if facets.axes.size else 1
         self._contact = _Contact(
-            layer.cells,
-            np.full(layer.cells.size, self._formula({"t": 0.0})),
-            2 / h if wall.temperature else 0.0,
-            conductivity_of(case.material),
-            -layer.outward * grid.strides[axis],
-            _shares(grid.cells[axis], order) / h,
+            facets,
+            self._formula.values,
+            bool(given.temperature),
+            conductivity_of(material),
+            _shares(depth, order),
         )
-        self._per_width = 1 / h
         self._add_heat, self._sum_flux = pinned(_add_heat), pinned(_sum_flux)
         self._add_leak = pinned(_add_leak)
 
     def set_stage(self, stage: Stage) -> None:
-        if self._formula.varies:
-            values = self._contact.values
-            values[:] = self._formula({"t": stage.time})
-            values *= 1 / stage.weight - 1
-            values += self._formula({"t": stage.other})
-            values *= stage.weight
+        self._formula.set_stage(stage)
 
-    def add_rates(self, sweep: Sweep, flow: Flow, rates: State) -> None:
+    def add_surface_rates(self, flow: Flow, rates: State) -> None:
         assert flow.heat
-        self._add_heat(sweep, self._contact, flow.density, flow.heat, rates.warmth)
+        self._add_heat(self._contact, flow.density, flow.heat, rates.warmth)
 
     def heat_flow(self, state: State) -> float:
         """This rank's share."""
-        self._contact.values[:] = self._formula({"t": state.time})
-        return self._area * self._sum_flux(self._contact, state.density, state.warmth)
+        self._formula.set_time(state.time)
+        return self._sum_flux(self._contact, state.density, state.warmth)
 
     def add_leak(self, density: Array, factor: float, diagonal: Array) -> None:
         """Add `factor` times the heat per volume that a cell loses for each degree."""
-        if self._contact.nearness:
-            self._add_leak(self._contact, density, factor * self._per_width, diagonal)
+        if self._contact.is_temperature:
+            self._add_leak(self._contact, density, factor, diagonal)
+
+
+def is_heated(conditions: Wall | Solid) -> bool:
+    """An open side's temperature is only that of what flows in."""
+    return bool(conditions.temperature or conditions.heat_flux) and conditions.kind != "open"
 
 
 def _shares(cells: int, order: Order) -> Array:
@@ -89,36 +86,41 @@ def _shares(cells: int, order: Order) -> Array:
 
 
 @inlined
+def _conductance(contact: _Contact, n: int, density: Array) -> float:
+    return contact.facets.nearness[n] * in_cell(contact.k, density[contact.facets.cells[n]])
+
+
+@inlined
 def _flux(contact: _Contact, n: int, density: Array, temperature: Array) -> float:
-    i, given = contact.cells[n], contact.values[n]
-    if not contact.nearness:
-        return given
-    conductance = contact.nearness * in_cell(contact.k, density[i])
-    return conductance * (given - temperature[i]) if given > 0.0 else np.nan
+    given = contact.values[n]
+    if not contact.is_temperature:
+        return given * contact.facets.slant[n]
+    excess = given - temperature[contact.facets.cells[n]]
+    return _conductance(contact, n, density) * excess if given > 0.0 else np.nan
 
 
 @kernel
-def _add_heat(
-    sweep: Sweep, contact: _Contact, density: Array, heat: HeatFields, rate: Array
-) -> None:
-    for n in range(len(contact.cells)):
+def _add_heat(contact: _Contact, density: Array, heat: HeatFields, rate: Array) -> None:
+    facets = contact.facets
+    for n in range(len(facets.cells)):
+        power = _flux(contact, n, density, heat.temperature) * facets.per_width[n]
         for depth in range(len(contact.shares)):
-            i = contact.cells[n] + depth * contact.inwards
-            if sweep.span[0] <= i < sweep.span[1]:
-                flux = _flux(contact, n, density, heat.temperature)
-                rate[i] += flux * contact.shares[depth] * heat.per_capacity[i]
+            i = facets.cells[n] + depth * (facets.cells[n] - facets.beyond[n])
+            rate[i] += power * contact.shares[depth] * heat.per_capacity[i]
 
 
 @kernel
 def _sum_flux(contact: _Contact, density: Array, temperature: Array) -> float:
     total = 0.0
-    for n in range(len(contact.cells)):
-        total += _flux(contact, n, density, temperature)
+    for n in range(len(contact.values)):
+        total += contact.facets.areas[n] * _flux(contact, n, density, temperature)
     return total
 
 
 @kernel
 def _add_leak(contact: _Contact, density: Array, factor: float, diagonal: Array) -> None:
-    for n in range(len(contact.cells)):
-        i = contact.cells[n]
-        diagonal[i] += factor * contact.nearness * in_cell(contact.k, density[i])
+    facets = contact.facets
+    for n in range(len(facets.cells)):
+        diagonal[facets.cells[n]] += (
+            factor * facets.per_width[n] * _conductance(contact, n, density)
+        )

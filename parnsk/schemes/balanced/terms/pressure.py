@@ -9,7 +9,15 @@ import numpy as np
 
 from parnsk.compiled.fluid_sweeps import sweep_address, tabulated, thermal_address
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import CHUNK, evaluate, raw, scratch, scratch_table, shifted
+from parnsk.compiled.primitives import (
+    CHUNK,
+    axis_factor,
+    evaluate,
+    raw,
+    scratch,
+    scratch_table,
+    shifted,
+)
 from parnsk.compiled.sweep import Array, Pointer, Sweep
 from parnsk.physics.material import Material
 from parnsk.schemes.balanced.differences import Order, difference, mean
@@ -98,4 +106,5 @@ def _set_force(sweep: Sweep, order: Order, flow: Flow, rate: Array) -> None:
         out, rho = raw(rate[axis]), raw(flow.face_density[axis])
         stride, per_h = sweep.strides[axis], sweep.per_h[axis]
         for i in range(*sweep.span):
-            out[i] = -per_h * rho[i] * resistance(phi, flow.heat, i, stride, order)
+            per_gap = per_h * axis_factor(sweep.metric.inner, axis, i)
+            out[i] = -per_gap * rho[i] * resistance(phi, flow.heat, i, stride, order)

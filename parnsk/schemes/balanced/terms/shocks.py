@@ -10,8 +10,9 @@ are then the fluid's own. q is 1 at order 2, and ψ at the others. All of this v
 from typing import NamedTuple
 
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.primitives import CHUNK, at, components, raw, root, scratch
-from parnsk.compiled.sweep import PerAxis, Pointers, Strides, Sweep
+from parnsk.compiled.metric_terms import is_fluid
+from parnsk.compiled.primitives import CHUNK, at, components, factor, raw, root, scratch
+from parnsk.compiled.sweep import PerAxis, Pointers, Sweep
 from parnsk.grid.dmda import Grid
 from parnsk.physics.material import Material
 from parnsk.schemes.balanced.differences import Order, divergence
@@ -65,13 +66,16 @@ def _against_sound(flow: Flow, heat: HeatFields | None, i: int) -> float:
 
 
 @inlined
-def _roughness(v: Pointers, i: int, strides: Strides, damping: _Damping) -> tuple[float, float]:
+def _roughness(v: Pointers, i: int, sweep: Sweep, damping: _Damping) -> tuple[float, float]:
     """ψ, and the spacing of the axes along which the flow is rough."""
     rough, size = 1e-9 * damping.negligible, damping.negligible
     length = rough * max(damping.spacing)
-    for axis in range(len(strides)):
-        u, s = v[axis], strides[axis]
+    for axis in range(len(v)):
+        u, s = v[axis], sweep.strides[axis]
         below, here, above = u[i - s] - u[i - 2 * s], u[i] - u[i - s], u[i + s] - u[i]
+        # Where the fluid ends, the flow is taken as mirrored.
+        below = below if is_fluid(sweep.metric, i - s) else here
+        above = above if is_fluid(sweep.metric, i + s) else here
         bend = abs((above + below) - 2.0 * here)
         rough += bend
         length += damping.spacing[axis] * bend
@@ -83,21 +87,22 @@ def _roughness(v: Pointers, i: int, strides: Strides, damping: _Damping) -> tupl
 def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
     rho, v = raw(flow.density), components(flow.velocity, sweep.strides)
     eta, out, shock = raw(flow.viscosity), raw(flow.dilatation), scratch()
-    least_dispersive = _dispersive(max(damping.spacing), damping)
+    least_dispersive, fluid = _dispersive(max(damping.spacing), damping), sweep.metric.fluid
     # Only the owned cells are wanted, and a ghost's stencil may not fit in the array.
     start, stop = max(sweep.span[0], 2 * sweep.strides[-1]), sweep.span[1]
     for first in range(start, stop, CHUNK):
         count, needs_roughness = min(CHUNK, stop - first), 0
         for j in range(count):
             i = first + j
-            shock[j] = 4.0 * rho[i] * abs(divergence(v, i, sweep.strides, damping.spacing))
+            spreading = divergence(v, i, sweep.strides, damping.spacing, sweep.metric, 0)
+            shock[j] = 4.0 * rho[i] * abs(spreading)
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
-            out[i] = max(physical, shock[j]) - 2.0 * at(eta, i)
+            out[i] = max(physical, shock[j]) * factor(fluid, i) - 2.0 * at(eta, i)
             too_thick = damping.spares_smooth_flow & (shock[j] > physical)
             needs_roughness += (_against_sound(flow, flow.heat, i) > least_dispersive) | too_thick
         for j in range(count if needs_roughness else 0):
             i = first + j
-            psi, h = _roughness(v, i, sweep.strides, damping)
+            psi, h = _roughness(v, i, sweep, damping)
             dispersive = _dispersive(h, damping)
             S = _against_sound(flow, flow.heat, i)
             b = 1.0 - dispersive / S if dispersive < S else 0.0
@@ -105,4 +110,4 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
             linear = 0.75 * rho[i] * h * root(b * rho[i] * abs(S))
             raised = shock[j] * (q + 2.0 * b * min(2.0 * q, 1.0)) + linear * psi
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
-            out[i] = max(physical, raised) - 2.0 * at(eta, i)
+            out[i] = max(physical, raised) * factor(fluid, i) - 2.0 * at(eta, i)

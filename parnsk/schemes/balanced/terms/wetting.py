@@ -1,91 +1,104 @@
-"""Contact angles, through an energy in the cells at each wall.
+"""Contact angles, through an energy in the cells at each wall or solid.
 
-With x the density's place between the phases, it is −(σ cos θ/h)(3x² − 2x³) per volume. Its first
+With x the density's place between the phases, it is −σ cos θ (3x² − 2x³) per area. Its first
 derivative joins φ, and its second S.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.case import Case
+from parnsk.case import Solid, Wall
 from parnsk.case.schema.formulas import evaluate, fixed_names
-from parnsk.compiled.jit import kernel, pinned
-from parnsk.compiled.sweep import Array, Coefficient, Sweep
+from parnsk.compiled.jit import inlined, kernel, pinned
+from parnsk.compiled.sweep import Array, Coefficient
 from parnsk.grid.dmda import Grid
-from parnsk.grid.halo import Halo
+from parnsk.grid.halo import Halo, WallRule
+from parnsk.physics.material import Material
 from parnsk.schemes.balanced.flow import Flow
 from parnsk.schemes.balanced.terms.term import Term
+from parnsk.schemes.terrain import Surface
+
+#: The vapour's density, and the inverse of the gap to the liquid's.
+Phases = tuple[float, float]
 
 
 class _WetCells(NamedTuple):
     cells: Array
-    #: σ cos θ/h in each.
+    #: σ cos θ times the area: over the cell's own volume, and over the plain one if it is owned.
     strengths: Array
-    vapour: float
-    liquid: float
+    weights: Array
+    phases: Phases
 
 
 class Wetting(Term):
-    def __init__(self, case: Case, grid: Grid, halo: Halo) -> None:
-        phases, strength = case.material.coexistence, grid.zeros()
-        assert phases
-        centres = [grid.along(axis, grid.centres(axis)) for axis in grid.axes]
-        for axis, upper in wetted_sides(case):
-            layer = grid.cells[axis] - 1 if upper else 0
-            at_wall = grid.along(axis, np.arange(*grid.ranges[axis]) == layer)
-            grid.owned(strength)[...] += (
-                adhesion_at(case, axis, upper, centres) / grid.spacing[axis] * at_wall
-            )
+    def __init__(self, material: Material, grid: Grid, surfaces: Iterable[Surface]) -> None:
+        strength = grid.zeros()
+        for _, conditions, facets in surfaces:
+            on_facets = adhesion(material, conditions, list(facets.points)) * facets.slant
+            np.add.at(strength, facets.cells, on_facets * facets.per_width)
         # With its ghosts, S stays mirrored at the wall and whole between ranks.
-        halo.fill(strength)
-        cells = np.flatnonzero(strength)
-        self._owned = grid.is_owned
-        self._add_potential = pinned(_add_potential)
-        self._energy = pinned(_energy)
-        self._wet = _WetCells(cells, strength[cells], phases.vapour, phases.liquid)
+        Halo(grid, [WallRule(depth=1)]).fill(strength)
+        cells, volume = np.flatnonzero(strength), grid.metric.volume
+        weights = strength[cells] * grid.is_owned[cells] * (1 if volume is None else volume[cells])
+        self._wet = _WetCells(cells, strength[cells], weights, phases_of(material))
+        self._add_potential, self._energy = pinned(_add_potential), pinned(_energy)
 
-    def derive(self, sweep: Sweep, flow: Flow) -> None:
-        self._add_potential(sweep, self._wet, flow)
+    def derive_at_surfaces(self, flow: Flow) -> None:
+        self._add_potential(self._wet, flow.density, flow.potential, flow.stiffness)
 
     def energy(self, flow: Flow) -> float:
-        return self._energy(self._wet, flow.density, self._owned)
+        return self._energy(self._wet, flow.density)
 
 
-def wetted_sides(case: Case) -> list[tuple[int, bool]]:
-    """Those whose contact angle is not 90°, by their axis and whether they are the upper one."""
-    sides = [(axis, upper) for axis in range(case.domain.dimension) for upper in (False, True)]
-    return [side for side in sides if case.boundary.side(*side).contact_angle not in (None, 90)]
+def is_wetted(conditions: Wall | Solid) -> bool:
+    return conditions.contact_angle not in (None, 90)
 
 
-def adhesion_at(case: Case, axis: int, upper: bool, points: Sequence[Array]) -> Coefficient:
-    """σ cos θ on a side, where it is nearest to these points."""
-    angle, tension = case.boundary.side(axis, upper).contact_angle, case.material.surface_tension
+def adhesion(material: Material, conditions: Wall | Solid, points: Sequence[Array]) -> Coefficient:
+    """σ cos θ at points of a surface."""
+    angle, tension = conditions.contact_angle, material.surface_tension
     if angle is None or angle == 90 or tension is None:
         return 0.0
-    on_wall = list(points)
-    on_wall[axis] = np.asarray(case.domain._side_position(axis, upper))
-    return tension * np.cos(np.radians(evaluate(angle, fixed_names(case.material, on_wall))))
+    return tension * np.cos(np.radians(evaluate(angle, fixed_names(material, points))))
+
+
+def phases_of(material: Material) -> Phases:
+    found = material.coexistence
+    return (found.vapour, 1 / (found.liquid - found.vapour)) if found else (0.0, 0.0)
+
+
+@inlined
+def _place(rho: float, phases: Phases) -> float:
+    return min(max((rho - phases[0]) * phases[1], 0.0), 1.0)
+
+
+@inlined
+def wetted(rho: float, phases: Phases) -> float:
+    x = _place(rho, phases)
+    return x * x * (3.0 - 2.0 * x)
+
+
+@inlined
+def wetted_slope(rho: float, phases: Phases) -> float:
+    x = _place(rho, phases)
+    return 6.0 * x * (1.0 - x) * phases[1]
 
 
 @kernel
-def _add_potential(sweep: Sweep, wet: _WetCells, flow: Flow) -> None:
-    gap = wet.liquid - wet.vapour
+def _add_potential(wet: _WetCells, density: Array, potential: Array, stiffness: Array) -> None:
     for n in range(len(wet.cells)):
         i = wet.cells[n]
-        if sweep.span[0] <= i < sweep.span[1] and wet.vapour < flow.density[i] < wet.liquid:
-            x = (flow.density[i] - wet.vapour) / gap
-            flow.potential[i] -= 6.0 * wet.strengths[n] * x * (1.0 - x) / gap
-            flow.stiffness[i] -= 6.0 * wet.strengths[n] * (1.0 - 2.0 * x) / gap**2
+        x = _place(density[i], wet.phases)
+        if 0.0 < x < 1.0:
+            potential[i] -= wet.strengths[n] * wetted_slope(density[i], wet.phases)
+            stiffness[i] -= 6.0 * wet.strengths[n] * (1.0 - 2.0 * x) * wet.phases[1] ** 2
 
 
 @kernel
-def _energy(wet: _WetCells, density: Array, owned: Array) -> float:
+def _energy(wet: _WetCells, density: Array) -> float:
     total = 0.0
     for n in range(len(wet.cells)):
-        i = wet.cells[n]
-        if owned[i]:
-            x = min(max((density[i] - wet.vapour) / (wet.liquid - wet.vapour), 0.0), 1.0)
-            total -= wet.strengths[n] * x * x * (3.0 - 2.0 * x)
+        total -= wet.weights[n] * wetted(density[wet.cells[n]], wet.phases)
     return total

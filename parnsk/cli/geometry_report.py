@@ -1,0 +1,77 @@
+"""What `parnsk check` says of the grid, its sides and its solids."""
+
+import math
+from collections.abc import Iterator
+
+from parnsk.case import Case, Solid, Wall
+from parnsk.case.checks.drivers import reservoir_phase
+from parnsk.case.schema.spelling import quoted
+from parnsk.formats import AXES
+from parnsk.setup.pore_space import PoreSpace
+
+Row = tuple[str, str]
+
+_MOST_SOLIDS = 12
+
+
+def grid_rows(case: Case) -> Iterator[Row]:
+    domain = case.domain
+    total = f" = {math.prod(domain.cells):,}" if domain.dimension > 1 else ""
+    yield "cells", " x ".join(map(str, domain.cells)) + total
+    if domain._round_directions:
+        yield "geometry", f"{domain.geometry}, with x as the radius"
+    for axis in range(domain.dimension):
+        sides = dict.fromkeys(_side(case, axis, upper) for upper in (False, True))
+        span = f"{domain.lower[axis]:g} to {domain.upper[axis]:g}"
+        yield AXES[axis], f"{span}, spacing {domain.spacing[axis]:.4g}, {' | '.join(sides)}"
+
+
+def solid_rows(case: Case, pores: PoreSpace | None) -> Iterator[Row]:
+    if pores is None:
+        return
+    yield "porosity", f"{pores.shares[0]:.4g}" + " (in a sample of the cells)" * pores.is_sample
+    for solid, share in zip(case.solids[:_MOST_SOLIDS], pores.shares[1:], strict=False):
+        yield f"{solid.name} ", f"{100 * share:.3g}% of the volume{_conditions(solid)}"
+    if len(case.solids) > _MOST_SOLIDS:
+        yield "and", f"{len(case.solids) - _MOST_SOLIDS:,} more"
+
+
+def pore_warnings(case: Case, pores: PoreSpace | None) -> Iterator[str]:
+    if pores and pores.is_narrow:
+        yield (
+            "Some throats or pores are narrower than the interface, which is "
+            f"{case.material.interface_width:.3g} wide. Fluid passes them, but no meniscus fits in "
+            "them. Use a thinner interface on more cells, if their capillary pressure matters."
+        )
+    empty = [] if not pores or pores.is_sample else (pores.shares[1:] == 0).nonzero()[0]
+    for index in empty[:_MOST_SOLIDS]:
+        yield f"solids[{index}] holds no cell's centre, and so has no effect."
+
+
+def shown(value: float | str) -> str:
+    return quoted(value) if isinstance(value, str) else f"{value:g}"
+
+
+def _side(case: Case, axis: int, upper: bool) -> str:
+    wall = case.boundary.side(axis, upper)
+    if (axis, upper) == (0, False) and case.domain._has_axis:
+        return "the axis" if case.domain.geometry == "cylindrical" else "the centre"
+    words = wall.kind
+    if wall.pressure is not None:
+        phase = reservoir_phase(case, (axis, upper)) if case.material.coexistence else "fluid"
+        words += f" to {phase} at pressure {shown(wall.pressure)}" + ", absorbing" * bool(
+            wall.absorbing
+        )
+    if wall.density is not None:
+        words += f" of density {shown(wall.density)}"
+    if any(wall.velocity or ()):
+        words += f" moving at {quoted(wall.velocity)}"
+    return words + _conditions(wall)
+
+
+def _conditions(given: Wall | Solid) -> str:
+    angle = (
+        "" if given.contact_angle is None else f" wetted at {shown(given.contact_angle)} degrees"
+    )
+    heat = f" at temperature {shown(given.temperature)}" if given.temperature else ""
+    return angle + heat + (f" with heat flux {shown(given.heat_flux)}" if given.heat_flux else "")
