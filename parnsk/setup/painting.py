@@ -87,7 +87,7 @@ def background(case: Case, block: Block, *, is_start: bool = False) -> Painted:
         with start_file.opened(initial.file, case) as stored:
             values = read_block(stored.density, case.domain, case.boundary, block)
             density[...] = _from_grey(case, values, stored, phases)
-        culprit = start_file.key_and_path(initial.file)
+        culprit = _file_as_culprit(initial.file, stored)
     elif isinstance(initial.density, ScriptField):
         density[...] = from_script(case, block, "density")
     else:
@@ -115,8 +115,13 @@ def _background_temperature(case: Case, block: Block, from_script: Any) -> np.nd
         with start_file.opened(initial.file, case) as stored:
             if stored.temperature:
                 values = read_block(stored.temperature, case.domain, case.boundary, block)
-        culprit = start_file.key_and_path(initial.file)
+        culprit = _file_as_culprit(initial.file, stored)
     return checked(case, "temperature", values, points, culprit)
+
+
+def _file_as_culprit(path: str, stored: Stored) -> str:
+    gaps = "holds no fluid deep in its solids, and " * stored.density.has_gaps
+    return start_file.key_and_path(path) + gaps
 
 
 def _from_grey(case: Case, values: np.ndarray, stored: Stored, phases: _Phases) -> np.ndarray:

@@ -24,7 +24,7 @@ def read_block(
     """Of the density, or of the velocity along the axis `component`."""
     shape = domain.cells[::-1]
     if field.shape == shape and not on_faces:
-        return field[block]
+        return _continued(field, block, domain) if field.has_gaps else field[block]
     counts = [part.stop - part.start for part in block]
     reads = [
         n * sources / cells for n, sources, cells in zip(counts, field.shape, shape, strict=True)

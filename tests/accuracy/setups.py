@@ -52,6 +52,33 @@ def make_case(
     )
 
 
+def in_widths(upper, per_width, end, *, geometry="cartesian", fluid=(), **tables):
+    """A case for `balanced` whose unit of length is the interface's width."""
+    cells = [round(length * per_width) for length in upper]
+    return parnsk.Case.from_dict(
+        tables
+        | {
+            "domain": {"upper": list(upper), "cells": cells, "geometry": geometry},
+            "boundary": {"all": "free-slip"} | tables.get("boundary", {}),
+            "fluid": {"interface_width": 1.0, **dict(fluid)},
+            "time": {"end": end},
+            "solver": {"scheme": "balanced"} | tables.get("solver", {}),
+        }
+    )
+
+
+def monitored(case):
+    """The times of all steps, and each monitor's values at them."""
+    rows = [{"time": sim.time} | sim.monitors for sim in each_step(case)]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def crossing(places, values, level):
+    """The first place at which the values pass a level."""
+    k = np.flatnonzero(np.diff(values > level))[0]
+    return places[k] + (places[k + 1] - places[k]) * (level - values[k]) / (values[k + 1] - values[k])
+
+
 def ball(center, radius, density="vapour", **more):
     return {"kind": "ball", "center": list(center), "radius": radius, "density": density} | more
 

@@ -27,6 +27,8 @@ def kind_of(path: str, instead_of_folder: str) -> str | None:
         raise CaseError("is a pipe or a device, which cannot be read twice; save it as a file")
     with Path(path).open("rb") as file:
         head = file.read(_HEAD_BYTES)
+    if not head:
+        raise CaseError("is empty")
     if kind := next((kind for kind, marks in _MARKS.items() if head.startswith(marks)), None):
         return kind
     # HDF5 allows a block of other bytes in front.

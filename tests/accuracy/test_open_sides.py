@@ -1,0 +1,145 @@
+"""Flow, sound and growing vapour at sides that fluid passes."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.optimize import brentq
+from scipy.special import erf
+
+import parnsk
+
+from .setups import ball, crossing, in_widths, make_case, only_balanced, solve
+from .theory import van_der_waals
+
+pytestmark = only_balanced
+
+
+def test_poiseuille_flow_passes_between_two_open_sides(scheme, check):
+    drop, viscosity, length = 1e-3, 0.1, 0.5
+    case = make_case(
+        scheme,
+        [12, 40],
+        upper=[length, 1.0],
+        boundary={
+            "x_lower": {"kind": "open", "pressure": f"saturation + {drop}"},
+            "x_upper": "open",
+            "y": "no-slip",
+        },
+        fluid={"capillarity": 1e-4, "viscosity": viscosity},
+        initial={"density": "liquid"},
+        end=30.0,
+    )
+    result = solve(case)
+    y = result.coordinates[1][:, None]
+    exact = drop / (2 * viscosity * length) * y * (1 - y)
+    error = np.abs(result.velocity - exact[..., None] * [1, 0, 0]).max() / exact.max()
+    check("Poiseuille flow between open sides: relative error of the velocity", error, 0.005)
+
+
+@pytest.mark.parametrize("geometry", ["cartesian", "spherical"])
+def test_an_absorbing_side_lets_a_pulse_out(scheme, geometry, check):
+    fluid, height, power = van_der_waals(), 1e-4, int(geometry == "spherical")
+    liquid = fluid.maxwell[1]
+    case = make_case(
+        scheme,
+        [2000],
+        fluid={"capillarity": 1e-10, "viscosity": 1e-6},
+        initial={"density": f"liquid + {height}*exp(-(x/0.02)**2)"},
+        end=1.0,
+        tolerance=1e-4,
+    ).replace({"domain.geometry": geometry})
+
+    def heights(absorbing):
+        side = {"boundary.x_upper": {"kind": "open", "absorbing": absorbing}}
+        with parnsk.Simulation(case.replace(side)) as sim:
+            for travelled in (0.8, 1.3):
+                sim.advance(travelled / np.sqrt(fluid.slope(liquid)))
+                yield np.abs((sim.density - liquid) * sim.coordinates[0] ** power).max()
+
+    (sent, whole), (_, rest) = heights(False), heights(True)
+    assert whole > 0.8 * sent
+    check(f"Pulse at an absorbing side, {geometry}: the share that comes back", rest / whole, 0.05)
+
+
+class _Saturated:
+    """Van der Waals's fluid with an ideal c_v of 4, from its formulas."""
+
+    def __init__(self, temperature):
+        self.vapour, self.liquid = van_der_waals(temperature).maxwell
+        free = [(3 - rho) / rho for rho in (self.vapour, self.liquid)]
+        self.latent_heat = temperature * 8 / 3 * np.log(free[0] / free[1])
+
+    @staticmethod
+    def capacity(rho, t):
+        return 4 + t * (8 / (3 - rho)) ** 2 / van_der_waals(t).slope(rho)
+
+
+def _fronts(case, times, level):
+    with parnsk.Simulation(case) as sim:
+        for time in times:
+            sim.advance(time)
+            yield crossing(sim.coordinates[0], sim.density, level)
+
+
+@pytest.mark.long
+def test_stefans_film(check):
+    t, excess, k, first = 0.7, 0.01, 20.0, 40.0
+    fluid = _Saturated(t)
+    c_p = fluid.capacity(fluid.vapour, t)
+    stefan = c_p * excess / (fluid.latent_heat * np.sqrt(np.pi))
+    b = brentq(lambda b: b * np.exp(b * b) * erf(b) - stefan, 0, 1)
+    growth = 4 * b * b * k / (fluid.vapour * c_p)
+    case = in_widths(
+        [70],
+        8,
+        1.0,
+        fluid={"temperature": t, "viscosity": 0.005},
+        heat={"capacity": 4.0, "conductivity": k},
+        boundary={"x_lower": {"temperature": t + excess}, "x_upper": {"kind": "open", "absorbing": True}},
+        initial={
+            "temperature": f"{t} + {excess}*max(1 - x/{first}, 0)",
+            "pressure": "saturation",
+            "shapes": [ball([0.0], first)],
+        },
+    )
+    end = (60**2 - first**2) / growth
+    early, late = _fronts(case, (0.1 * end, end), (fluid.vapour + fluid.liquid) / 2)
+    error = abs((late**2 - early**2) / (0.9 * end * growth) - 1)
+    check("Stefan's film: relative error of d(X²)/dt", error, 0.03)
+
+
+@pytest.mark.long
+def test_scrivens_bubble(check):
+    t, excess, k, first = 0.7, 0.04, 40.0, 600.0
+    fluid = _Saturated(t)
+    c_l, c_v = (fluid.capacity(rho, t) for rho in (fluid.liquid, fluid.vapour))
+    thinning = 1 - fluid.vapour / fluid.liquid
+
+    def integral(b, start):
+        """Scriven (1959), eq. 46, with s = 1 − R/r."""
+        return quad(lambda s: np.exp(-b * b * ((1 - s) ** -2 - 2 * thinning * s - 1)), start, 1)[0]
+
+    jakob = fluid.liquid * c_l * excess / (fluid.vapour * (fluid.latent_heat + (c_l - c_v) * excess))
+    b = brentq(lambda b: 2 * b * b * integral(b, 0) - jakob, 0.1, 10)
+    growth = 4 * b * b * k / (fluid.liquid * c_l)
+    shares = np.linspace(0, 0.99, 200)
+    profile = t + excess * (1 - np.array([integral(b, s) for s in shares]) / integral(b, 0))
+    side = {"kind": "open", "absorbing": True, "temperature": t + excess}
+    case = in_widths(
+        [3 * first],
+        5,
+        1.0,
+        geometry="spherical",
+        fluid={"temperature": t, "viscosity": 0.01},
+        heat={"capacity": 4.0, "conductivity": k},
+        boundary={"x_upper": side},
+        initial={
+            "temperature": lambda x: np.interp(1 - first / x, shares, profile),
+            "pressure": "saturation",
+            "shapes": [ball([0.0], first)],
+        },
+    )
+    end = (1.3**2 - 1) * first**2 / growth
+    early, late = _fronts(case, (0.4 * end, end), (fluid.vapour + fluid.liquid) / 2)
+    error = abs((late**2 - early**2) / (0.6 * end * growth) - 1)
+    check("Scriven's bubble: relative error of d(R²)/dt", error, 0.1)
