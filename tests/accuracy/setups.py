@@ -76,7 +76,9 @@ def monitored(case):
 def crossing(places, values, level):
     """The first place at which the values pass a level."""
     k = np.flatnonzero(np.diff(values > level))[0]
-    return places[k] + (places[k + 1] - places[k]) * (level - values[k]) / (values[k + 1] - values[k])
+    return places[k] + (places[k + 1] - places[k]) * (level - values[k]) / (
+        values[k + 1] - values[k]
+    )
 
 
 def ball(center, radius, density="vapour", **more):

@@ -5,9 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+import parnsk
+
 from .setups import ball, crossing, each_step, in_widths, monitored, only_balanced, solve
 from .theory import van_der_waals
-import parnsk
 
 pytestmark = only_balanced
 #: At a density ratio of 113 the vapour has little inertia, whether it condenses or not.
@@ -59,13 +60,18 @@ def test_a_bubble_shrinks_as_it_does_in_3d(geometry, check):
         return in_widths(upper, 4, 1.0, geometry=kind, fluid=fluid, **tables)
 
     if geometry == "spherical":
-        pair = case([side * (6 / np.pi) ** (1 / 3)], geometry, None), case([side] * 3, "cartesian", None)
+        pair = (
+            case([side * (6 / np.pi) ** (1 / 3)], geometry, None),
+            case([side] * 3, "cartesian", None),
+        )
     else:
-        pair = case([side * 2 / np.pi**0.5, 20], geometry, 1), case([side, side, 20], "cartesian", 2)
+        pair = (
+            case([side * 2 / np.pi**0.5, 20], geometry, 1),
+            case([side, side, 20], "cartesian", 2),
+        )
     times = np.arange(10.0, 101, 10)
     curved = _vapour_volumes(pair[0], times, 1)
     box = _vapour_volumes(pair[1], times, 8 if geometry == "spherical" else 4)
-    print(curved, box)
     assert box[-1] < 0.5 * box[0]
     error = np.abs(curved - box).max() / box[0]
     check(f"Shrinking bubble, {geometry} against 3D: difference over the first volume", error, 0.02)
@@ -87,7 +93,11 @@ def test_lambs_drop(check):
     )
     time, mode = monitored(case).values()
     half_period = crossing(time[::-1], mode[::-1], 0) - crossing(time, mode, 0)
-    check("Lamb's drop: relative error of the frequency", abs(np.pi / half_period / frequency - 1), 0.05)
+    check(
+        "Lamb's drop: relative error of the frequency",
+        abs(np.pi / half_period / frequency - 1),
+        0.05,
+    )
 
 
 def _thread_error(radius):
@@ -152,7 +162,11 @@ def test_a_collapse_follows_rayleigh_and_plesset(check):
         if radii[-1] < radius / 2:
             break
     error = abs(crossing(times, np.array(radii), radius / 2) / expected - 1)
-    check("Collapse against Rayleigh-Plesset: relative error of the time to half the radius", error, 0.05)
+    check(
+        "Collapse against Rayleigh-Plesset: relative error of the time to half the radius",
+        error,
+        0.05,
+    )
 
 
 def _small(_, state):

@@ -95,7 +95,10 @@ def test_stefans_film(check):
         1.0,
         fluid={"temperature": t, "viscosity": 0.005},
         heat={"capacity": 4.0, "conductivity": k},
-        boundary={"x_lower": {"temperature": t + excess}, "x_upper": {"kind": "open", "absorbing": True}},
+        boundary={
+            "x_lower": {"temperature": t + excess},
+            "x_upper": {"kind": "open", "absorbing": True},
+        },
         initial={
             "temperature": f"{t} + {excess}*max(1 - x/{first}, 0)",
             "pressure": "saturation",
@@ -119,7 +122,9 @@ def test_scrivens_bubble(check):
         """Scriven (1959), eq. 46, with s = 1 − R/r."""
         return quad(lambda s: np.exp(-b * b * ((1 - s) ** -2 - 2 * thinning * s - 1)), start, 1)[0]
 
-    jakob = fluid.liquid * c_l * excess / (fluid.vapour * (fluid.latent_heat + (c_l - c_v) * excess))
+    jakob = (
+        fluid.liquid * c_l * excess / (fluid.vapour * (fluid.latent_heat + (c_l - c_v) * excess))
+    )
     b = brentq(lambda b: 2 * b * b * integral(b, 0) - jakob, 0.1, 10)
     growth = 4 * b * b * k / (fluid.liquid * c_l)
     shares = np.linspace(0, 0.99, 200)

@@ -5,7 +5,16 @@ import pytest
 
 import parnsk
 
-from .setups import Fields, ball, beyond, each_step, in_widths, largest_rise, make_case, only_balanced
+from .setups import (
+    Fields,
+    ball,
+    beyond,
+    each_step,
+    in_widths,
+    largest_rise,
+    make_case,
+    only_balanced,
+)
 from .theory import van_der_waals
 
 pytestmark = only_balanced
@@ -80,7 +89,6 @@ def test_the_cylinder_of_schaefer_and_turek(check):
     monitors, scale = _at_the_end(case)[1], LIQUID * slow**2
     drag = 2 * monitors["rod.force_x"] / (scale * 0.2**2 * 0.1)
     drop = (monitors["front.pressure"] - monitors["back.pressure"]) / scale
-    print(drag, drop, 2 * monitors["rod.force_y"] / (scale * 0.2**2 * 0.1))
     name = "Schäfer and Turek's cylinder: relative error of the"
     check(f"{name} drag", abs(drag / 5.5795 - 1), 0.02)
     check(f"{name} pressure drop", abs(drop / 0.11752 - 1), 0.02)
@@ -120,7 +128,10 @@ def _settled_drop(solid, centre):
     [
         (30, 60),
         (45, 120),
-        *(pytest.param(*pair, marks=pytest.mark.long) for pair in ((0, 60), (0, 120), (30, 120), (45, 60))),
+        *(
+            pytest.param(*pair, marks=pytest.mark.long)
+            for pair in ((0, 60), (0, 120), (30, 120), (45, 60))
+        ),
     ],
 )
 def test_a_drop_on_a_tilted_plane_has_its_contact_angle(tilt, angle, check):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import parnsk
+from parnsk.case.schema.domain import passable_sides, side_name
 from parnsk.case.toml import bundled
 from tests.case.samples import refusal
 
@@ -29,13 +30,16 @@ def test_an_unknown_name_gets_a_suggestion():
 @pytest.mark.parametrize(("name", "scheme"), RUNS)
 def test_the_first_steps_keep_the_mass_and_move_the_fluid(name, scheme):
     case = parnsk.Case.load(name, {"solver.scheme": scheme} if scheme else {})
+    passable = [side_name(*side) for side in passable_sides(case.boundary, case.domain.dimension)]
+    case = case.replace({"output.surfaces": passable}) if passable else case
     with parnsk.Simulation(case) as simulation:
         start, mass = simulation.density, simulation.diagnostics.mass
         for _ in range(10):
             simulation.step(case.time.end)
         assert simulation.time > 0
-        assert simulation.diagnostics.mass == pytest.approx(mass, rel=1e-12, abs=0)
+        entered = sum(simulation.monitors[f"{side}.mass_entered"] for side in passable)
+        assert simulation.diagnostics.mass == pytest.approx(mass + entered, rel=1e-12, abs=0)
         assert np.isfinite(simulation.velocity).all()
-        assert 0 < simulation.density.min() <= simulation.density.max()
+        assert (simulation.density[simulation.solid == 0] > 0).all()
         assert simulation.density.max() < case.material.eos.max_density
         assert not np.array_equal(simulation.density, start)

@@ -44,3 +44,7 @@ HEAT = {
 def acoustic_limit(h: float) -> float:
     """The time that sound takes over a cell, in van der Waals liquid at T = 0.85."""
     return h / math.sqrt(24 * 0.85 / (3 - 1.80714) ** 2 - 6 * 1.80714)
+
+
+#: A lattice of posts in `foam`, which fill a sixth of it in 2D.
+SOLIDS = {"solids": [{"formula": "sin(17*x)*sin(17*y) > 0.6", "contact_angle": 60}]}

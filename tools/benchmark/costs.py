@@ -12,7 +12,7 @@ from typing import Any
 
 import parnsk
 from tools.benchmark import probe
-from tools.benchmark.cases import HEAT, acoustic_limit, bubbles, foam
+from tools.benchmark.cases import HEAT, SOLIDS, acoustic_limit, bubbles, foam
 from tools.benchmark.report import Section, add_seconds, table
 
 DEFAULTS = (("hll", "gamg"), ("balanced", "auto"))
@@ -124,6 +124,9 @@ def features(section: Section) -> None:
             None,
         ),
         ("heat", HEAT, ["balanced"], 1.8),
+        ("solids", SOLIDS, ["balanced"], 1.5),
+        ("x as a radius", {"domain.geometry": "cylindrical"}, ["balanced"], None),
+        ("an open side", {"boundary.y_upper": "open"}, ["balanced"], None),
         ("order 4", {"solver.order": 4}, ["balanced"], None),
         ("order 6", {"solver.order": 6}, ["balanced"], None),
     ):
@@ -144,15 +147,31 @@ def iterations(section: Section) -> None:
         counts[-1] / counts[0], 2, "times",
         f"{', '.join(f'{count:.1f}' for count in counts)} a solve, on each doubling",
     )  # fmt: skip
+    for preconditioner in ("auto", "gamg", "jacobi"):
+        plain = foam([200, 200], "balanced", preconditioner)
+        more, fewer = _iterations(plain.replace(SOLIDS)), _iterations(plain)
+        for name in fewer:
+            measure = f"iterations with solids over those without, {name}, `{preconditioner}`"
+            detail = f"{more[name]:.1f} and {fewer[name]:.1f} a step"
+            section.at_most(measure, more[name] / fewer[name], 2, "times", detail)
+
+
+def _iterations(case: parnsk.Case, steps: int = 20) -> dict[str, float]:
+    with parnsk.Simulation(case) as sim:
+        for _ in range(steps):
+            sim.step(case.time.end)
+        solvers = sim._engine.scheme.solvers
+        return {name: solver.iterations / steps for name, solver in solvers.items()}
 
 
 def memory(section: Section) -> None:
     """The peak of a whole short run with its output, less that of the same on a tiny grid."""
-    settings: dict[str, tuple[str, str, dict[str, Any], int]] = {
+    settings: dict[str, tuple[str, str, dict[str, Any], int | None]] = {
         "`hll`, `auto`": ("hll", "auto", {}, 400),
         "`balanced`, `auto`": ("balanced", "auto", {}, 400),
         "order 6, `auto`": ("balanced", "auto", {"solver.order": 6}, 450),
         "heat, `auto`": ("balanced", "auto", HEAT, 500),
+        "solids, `auto`": ("balanced", "auto", {"solids": [{"formula": "sin(17*x) > 0.9"}]}, None),
         "`hll`, `gamg`": ("hll", "gamg", {}, 1200),
         "`balanced`, `gamg`": ("balanced", "gamg", {}, 1200),
     }
