@@ -111,9 +111,12 @@ def _general_remedy(library: str) -> str:
     return _mend_with("--upgrade", _PACKAGES[library])
 
 
+def install_command(*arguments: str) -> str:
+    return shlex.join([sys.executable, "-m", "pip", "install", *arguments])
+
+
 def _mend_with(*arguments: str) -> str:
-    command = shlex.join([sys.executable, "-m", "pip", "install", *arguments])
-    return f"{HOW_TO_MEND} run tools/setup in a checkout, or: {command}"
+    return f"{HOW_TO_MEND} run tools/setup in a checkout, or: {install_command(*arguments)}"
 
 
 def _versions(package: str) -> list[str]:

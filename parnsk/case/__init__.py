@@ -3,6 +3,7 @@
 from parnsk.case.case import Case
 from parnsk.case.schema.controls import Output, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall
+from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
@@ -16,6 +17,7 @@ __all__ = [
     "Cylinder",
     "Domain",
     "Ellipsoid",
+    "Fluctuations",
     "Fluid",
     "Heat",
     "Initial",

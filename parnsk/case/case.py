@@ -7,9 +7,18 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
 
-from parnsk.case.checks import features, heat_rules, monitor_rules, rules, side_rules, solid_rules
+from parnsk.case.checks import (
+    features,
+    heat_rules,
+    monitor_rules,
+    noise_rules,
+    rules,
+    side_rules,
+    solid_rules,
+)
 from parnsk.case.checks.cautions import cautions
 from parnsk.case.checks.drivers import of_drivers
+from parnsk.case.checks.named_fluid import supplied
 from parnsk.case.checks.start_file import check_file
 from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.messages import explain, refusal
@@ -94,7 +103,11 @@ class Case(CaseTables):
         self._check_files = (info.context or {}).get("check_files", True)
         dimension = self.domain.dimension
         zero = (0.0,) * dimension
+        if self.fluid.name:
+            self.__dict__["fluid"], self.__dict__["heat"] = supplied(self.fluid, self.heat)
         self.__dict__["fluid"] = self.fluid._filled(gravity=zero)
+        if self.fluctuations:
+            self.__dict__["fluctuations"] = self.fluctuations._filled(**noise_rules.defaults(self))
         self.__dict__["initial"] = self.initial._filled(
             velocity=None if self.initial.file else zero
         )
@@ -121,6 +134,7 @@ class Case(CaseTables):
             *features.of_scheme(self),
             *in_fluid,
             *heat_rules.of_heat(self),
+            *noise_rules.of_noise(self),
             *rules.of_start(self),
             *rules.of_times(self),
             *(() if in_domain else monitor_rules.of_monitors(self)),

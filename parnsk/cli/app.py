@@ -9,7 +9,7 @@ import typer
 
 from parnsk.cli.analysis_commands import bubbles, plot
 from parnsk.cli.arguments import Invocation
-from parnsk.cli.case_commands import cases, check
+from parnsk.cli.case_commands import cases, check, fluids
 from parnsk.cli.doctor_command import doctor
 from parnsk.cli.run_command import run
 from parnsk.cli.sweep_command import sweep
@@ -24,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # so that brackets in a user's text stay text
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, sweep, check, cases, doctor, plot, bubbles):
+for command in (run, sweep, check, cases, fluids, doctor, plot, bubbles):
     app.command()(command)
 
 

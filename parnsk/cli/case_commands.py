@@ -1,4 +1,4 @@
-"""`parnsk check` and `parnsk cases`. Neither needs MPI."""
+"""`parnsk check`, `parnsk cases` and `parnsk fluids`. None needs MPI."""
 
 import sys
 from typing import Annotated
@@ -46,3 +46,15 @@ def cases(
     width = max(map(len, names))
     for each in names:
         print(f"{each:{width}}  {bundled.summary(each)}")
+
+
+def fluids(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The fluid to describe.", show_default=False),
+    ] = None,
+) -> None:
+    """List the real fluids that fluid.name takes, or describe one."""
+    from parnsk.cli.fluid_list import described, listed
+
+    print(listed() if name is None else described(name))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from parnsk.case.case import Case
-from parnsk.case.checks import size
+from parnsk.case.checks import noise_rules, size
 from parnsk.case.checks.cautions import (
     FEWEST_CELLS_PER_INTERFACE,
     GOOD_CELLS_PER_INTERFACE,
@@ -15,6 +15,7 @@ from parnsk.case.checks.features import requests_for_metric
 from parnsk.case.checks.monitor_names import carried_scalars
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.spelling import quoted
+from parnsk.cli.fluid_report import comparison_rows
 from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
 from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
@@ -40,7 +41,9 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
         "Grid": grid_rows(case),
         "Solids": solid_rows(case, pores),
         "Fluid": _fluid(case),
+        f"Against {case.fluid.fit and case.fluid.fit.source}": comparison_rows(case),
         "Heat": heat_rows(case, start),
+        "Thermal noise": _noise(case),
         "Dimensionless numbers": itertools.chain(_numbers(case), heat_numbers(case, start)),
         "Start": _start(start),
         "Run": _run(case, ranks),
@@ -56,6 +59,8 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
 def _fluid(case: Case) -> Iterator[Row]:
     fluid, material = case.fluid, case.material
     name = fluid.eos if isinstance(fluid.eos, str) else type(fluid.eos).__name__
+    if fluid.name:
+        name = f"fitted to {fluid.name} at {fluid.temperature:g} K, in SI units"
     reduced = getattr(material.eos, "reduced_temperature", None)
     yield "equation of state", name + (f" at T/Tc = {reduced:.6g}" if reduced else "")
     if any(material.gravity):
@@ -72,6 +77,16 @@ def _fluid(case: Case) -> Iterator[Row]:
     yield "surface tension", f"{material.surface_tension:.6g}"
     yield "interface width", f"{material.interface_width:.6g}"
     yield "cells per interface", f"{cells_per_interface(case):.3g}"
+
+
+def _noise(case: Case) -> Iterator[Row]:
+    if (noise := case.fluctuations) is None:
+        return
+    yield "k_B T", f"{noise_rules.thermal_energy(case):.6g}, with seed {noise.seed}"
+    depth = f", with a depth of {noise.depth:g}" if noise.depth else ""
+    yield "a cell's volume", f"{noise_rules.cell_volume(case):.4g}{depth}"
+    spreads = noise_rules.density_spreads(case).items()
+    yield "density varies by", ", ".join(f"{100 * x:.3g}% in the {name}" for name, x in spreads)
 
 
 def _numbers(case: Case) -> Iterator[Row]:

@@ -45,11 +45,10 @@ def run(
     stop_signals.__enter__()
     invocation: Invocation = context.obj
     launch.add_petsc_options(_checked(invocation.petsc_options))
+    directory = directory or Path("runs", Path(source).name.removesuffix(".toml"))
     with agreed(launch.world()):
-        from parnsk.case import Case
-
-        # A resume does not need initial.file, which a scratch disk may have purged by then.
-        case = Case.load(source, overrides or (), check_files=not resume)
+        from parnsk.runner.shared_case import load_together
+    case = load_together(launch.world(), source, overrides or (), directory if resume else None)
     seconds_left = walltime_seconds(walltime) - (time.monotonic() - invocation.started)
     head = [*_program(), "run", source, *(word for o in overrides or () for word in ("--set", o))]
     tail = [
@@ -60,7 +59,7 @@ def run(
     summary = entry.run_for(
         ShellCall(head, tail),
         case,
-        directory or Path("runs", Path(source).name.removesuffix(".toml")),
+        directory,
         comm=None,
         resume=resume,
         overwrite=overwrite,

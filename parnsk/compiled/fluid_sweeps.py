@@ -16,7 +16,7 @@ from parnsk.compiled.jit import OPTIONS, inlined
 from parnsk.compiled.primitives import CHUNK, evaluate, root, scratch_table
 from parnsk.compiled.sweep import Pointer
 from parnsk.errors import CaseError
-from parnsk.physics.eos import EquationOfState, log, sqrt
+from parnsk.physics.eos import EquationOfState, exp, log, sqrt
 from parnsk.physics.material import Material
 from parnsk.physics.thermal import Thermal, ThermalState, thermal_state
 
@@ -27,6 +27,11 @@ _SWEEP = types.void(_POINTER, _POINTER, _POINTER, types.intp)
 @overload(log, jit_options={**OPTIONS, "forceinline": True})
 def _vectorised_log(x):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     return lambda x: elementary.log(x)
+
+
+@overload(exp, jit_options={**OPTIONS, "forceinline": True})
+def _vectorised_exp(x):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return lambda x: elementary.exp(x)
 
 
 @overload(sqrt, jit_options={**OPTIONS, "forceinline": True})

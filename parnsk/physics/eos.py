@@ -17,6 +17,11 @@ def log(x: Values) -> Values:
     return np.log(x)
 
 
+def exp(x: Values) -> Values:
+    """As `log`."""
+    return np.exp(x)
+
+
 def sqrt(x: Values) -> Values:
     """As `log`."""
     return np.sqrt(x)

@@ -22,6 +22,7 @@ from parnsk.runner.loop import TimeLoop
 from parnsk.runner.progress import Reporter
 from parnsk.runner.recorder import Recorder
 from parnsk.runner.resuming import Start, check_folder, find_start, finished_summary
+from parnsk.runner.shared_case import load_together
 from parnsk.runner.stopping import Deadlines
 from parnsk.runner.summary import Timings
 
@@ -57,9 +58,7 @@ class Session:
         # In this order, because cleaning up is collective too.
         with self._cleanup, all_ranks_end(self._comm):
             self._check_callback()
-            with agreed(self._comm):
-                if not isinstance(case, Case):
-                    case = Case.load(case, check_files=not resume)
+            case = load_together(self._comm, case, (), self._directory if resume else None)
             advice = Advice(call, case, self._directory, self._comm.size)
             try:
                 return self._run(case, advice, resume, overwrite)

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from parnsk.case import Case
+from parnsk.case.checks.named_fluid import fits_from
 from parnsk.case.toml import parsing
 from parnsk.errors import CaseError
 from parnsk.formats import CASE_FILE
 from parnsk.output.folder import read_summary
 from parnsk.runner.changes import check_changes
 from parnsk.runner.resuming import finished_summary
+from parnsk.runner.shared_case import stored_fit
 from parnsk.sweeping.task import Outcome, Task, unfinished
 from parnsk.sweeping.variations import Setting, combinations, folder_name
 
@@ -46,7 +49,8 @@ def plan(
         stored = None if overwrite else _stored_case(folder)
         try:
             # A run that has started has its own copy of initial.file.
-            case = Case.from_toml(text, changes, folder=home, check_files=stored is None)
+            with fits_from(partial(stored_fit, folder if stored else None)):
+                case = Case.from_toml(text, changes, folder=home, check_files=stored is None)
             members.append(_member(folder, settings, case, stored, overwrite))
         except CaseError as error:
             members.append(Member(folder, settings, unfinished(error)))

@@ -176,7 +176,7 @@ def test_tables_in_one_and_three_dimensions(text):
 @pytest.mark.parametrize(
     ("content", "cells", "words"),
     [
-        ("", [4, 3], "no table"),
+        ("", [4, 3], "is empty"),
         (ROWS.replace("1.625", ""), [4, 3], "line 2, column 2, is empty"),
         (ROWS.replace("1.0,", ","), [4, 3], "line 1, column 1, is empty"),
         (ROWS.replace("1.0,", "#N/A,"), [4, 3], 'line 1, column 1, has "#N/A"'),

@@ -94,7 +94,7 @@ def test_a_folder_that_names_its_start_absolutely_resumes(tmp_path, monkeypatch,
     case, folder = from_array(tmp_path / "a.npy"), tmp_path / "old"
     parnsk.run(case, tmp_path / "straight", quiet=True)
     with monkeypatch.context() as patch:
-        patch.setattr(start_copy, "store_copy", lambda *_: None)
+        patch.setattr(start_copy, "store_copies", lambda *_: None)
         run_until_step(2, case, folder)
     assert str(tmp_path / "a.npy") in (folder / "case.toml").read_text()
     if file_is_gone:

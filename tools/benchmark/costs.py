@@ -124,6 +124,7 @@ def features(section: Section) -> None:
             None,
         ),
         ("heat", HEAT, ["balanced"], 1.8),
+        ("thermal noise", {"fluctuations.boltzmann": 1e-9}, ["balanced"], 1.5),
         ("solids", SOLIDS, ["balanced"], 1.5),
         ("x as a radius", {"domain.geometry": "cylindrical"}, ["balanced"], None),
         ("an open side", {"boundary.y_upper": "open"}, ["balanced"], None),

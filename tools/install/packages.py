@@ -70,7 +70,8 @@ def main() -> None:
     options = parser.parse_args()
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    wanted = project["dependencies"] + project["optional-dependencies"]["test"] * options.test
+    extras = project["optional-dependencies"]
+    wanted = project["dependencies"] + extras["fluids"] + extras["test"] * options.test
     if options.reader:
         wanted = [line for line in wanted if name_of(line) not in SOLVER_ONLY]
 

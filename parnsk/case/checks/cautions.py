@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from parnsk.case.checks import contacts, start_file
+from parnsk.case.checks import contacts, noise_rules, start_file
 from parnsk.case.checks.readers.stored import Stored
 from parnsk.case.checks.voxel_file import voxels_of
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
@@ -36,8 +36,10 @@ def cautions(case: CaseTables) -> Iterator[str]:
     times = case.output.times or ()
     if all(time.is_integer() for time in times) and list(times) != sorted(set(times)):
         yield f"output.times = {quoted(times)} does not rise; {DECIMAL_COMMA}."
-    if case.fluid.eos not in CRITICAL_POINT_FLUIDS:
-        keys = ("temperature", "critical_temperature", "critical_density", "critical_pressure")
+    yield from noise_rules.cautions_of_noise(case)
+    if case.fluid.eos not in CRITICAL_POINT_FLUIDS and not case.fluid.name:
+        keys = ["temperature"] * (not case.fluctuations)
+        keys += ["critical_temperature", "critical_density", "critical_pressure"]
         if idle := [f"fluid.{key}" for key in keys if getattr(case.fluid, key) is not None]:
             yield f"This equation of state does not use {listing(idle)}."
 

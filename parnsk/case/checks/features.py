@@ -35,6 +35,8 @@ def requests_for_balanced(case: CaseTables) -> Iterator[Request]:
             yield Request(f"{key}.contact_angle", wall.contact_angle, "has no contact angle but 90")
     if case.heat:
         yield Request("heat.capacity", case.heat.capacity, "is isothermal")
+    if case.fluctuations:
+        yield Request("fluctuations.seed", case.fluctuations.seed, "has no thermal noise")
 
 
 def of_scheme(case: CaseTables) -> Iterator[str]:
@@ -43,3 +45,6 @@ def of_scheme(case: CaseTables) -> Iterator[str]:
     if case.solver.scheme != "hll" and (order := case.solver.order) != 2:
         for key, value, lack in requests_for_metric(case):
             yield mistake(key, value, f"solver.order = {order} {lack}; use order 2")
+    if case.fluctuations and case.domain._round_directions:
+        advice = "thermal noise has no symmetry; remove [fluctuations], or use a cartesian grid"
+        yield mistake("domain.geometry", case.domain.geometry, advice)

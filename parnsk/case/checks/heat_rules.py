@@ -15,6 +15,10 @@ from parnsk.physics import EquationOfState
 from parnsk.physics.consistency import check_thermal_consistency
 
 _ISOTHERMAL = "the case is isothermal; add a [heat] table with a capacity and a conductivity"
+_WANTED = {
+    "heat.capacity": "the ideal gas's c_v per unit mass, such as 4.0",
+    "heat.conductivity": "a number, or a table such as { liquid = 0.07, vapour = 0.013 }",
+}
 
 
 def fillings(case: CaseTables) -> dict[str, Initial | Contents]:
@@ -62,6 +66,8 @@ def is_drawn(case: CaseTables) -> bool:
 
 def of_thermal_fluid(case: CaseTables) -> Iterator[str]:
     eos = case.fluid.eos
+    for key in case.heat._lacking() if case.heat else ():
+        yield f"{key} is missing: give {_WANTED.get(key, 'one for each phase')}"
     if case.heat and eos == DOUBLE_WELL:
         advice = "a double well has no temperature; choose another fluid, or remove [heat]"
         yield mistake("fluid.eos", eos, advice)

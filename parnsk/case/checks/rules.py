@@ -74,6 +74,9 @@ def of_fluid(fluid: Fluid) -> Iterator[str]:
         if (value := getattr(fluid, key)) is not None and fluid.eos != owner:
             advice = f'only fluid.eos = "{owner}" has this key; choose that, or remove the key'
             yield mistake(f"fluid.{key}", value, advice)
+    if fluid.fit and not fluid.name:
+        yield "fluid.fit belongs to a fluid.name, and there is none; give that, or remove the table"
+    yield from (f"{key} is missing: give one for each phase" for key in fluid._lacking())
     given = _capillary_keys(fluid)
     if fluid.eos == DOUBLE_WELL:
         yield from _of_wells(fluid.vapour_density, fluid.liquid_density)

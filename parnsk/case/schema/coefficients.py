@@ -3,8 +3,9 @@
 import dataclasses
 import math
 
-from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid, PhaseViscosities
-from parnsk.case.schema.heat import Heat, PhaseConductivities
+from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid
+from parnsk.case.schema.heat import Heat
+from parnsk.case.schema.per_phase import liquid_and_vapour
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
 from parnsk.physics import DoubleWell, EquationOfState, Material
@@ -16,10 +17,10 @@ def material_of(fluid: Fluid, heat: Heat | None) -> Material:
     """For tables that have passed the rules of a case."""
     eos = _equation_of_state(fluid)
     found = _phases(fluid, eos)
-    liquid, vapour = _per_phase(fluid.viscosity)
+    liquid, vapour = liquid_and_vapour(fluid.viscosity)
     thermal = None
-    if heat:
-        thermal = Thermal(eos, heat.capacity, *_per_phase(heat.conductivity), heat.source)
+    if heat and heat.capacity:
+        thermal = Thermal(eos, heat.capacity, *liquid_and_vapour(heat.conductivity), heat.source)
     return Material(
         eos=eos,
         capillarity=_capillarity(fluid, found),
@@ -30,10 +31,6 @@ def material_of(fluid: Fluid, heat: Heat | None) -> Material:
         gravity=fluid.gravity,
         thermal=thermal,
     )
-
-
-def _per_phase(given: float | PhaseViscosities | PhaseConductivities) -> tuple[float, float]:
-    return (given, given) if isinstance(given, float) else (given.liquid, given.vapour)
 
 
 def one_phase(fluid: Fluid) -> str:
@@ -47,6 +44,8 @@ def one_phase(fluid: Fluid) -> str:
 
 
 def _equation_of_state(fluid: Fluid) -> EquationOfState:
+    if fluid.fit:
+        return fluid.fit._eos
     if isinstance(fluid.eos, EquationOfState):
         return fluid.eos
     if fluid._object_is_lost:
@@ -75,6 +74,9 @@ def _phases(fluid: Fluid, eos: EquationOfState) -> Phases | None:
     try:
         return phases(eos)
     except CaseError as error:
+        if fluid.fit:
+            advice = f"{error}; give a higher temperature"
+            raise CaseError(mistake("fluid.temperature", fluid.temperature, advice)) from None
         if fluid.eos not in CRITICAL_POINT_FLUIDS:
             raise CaseError(mistake("fluid.eos", fluid.eos, str(error))) from None
         advice = (

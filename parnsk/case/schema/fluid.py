@@ -4,10 +4,23 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationInfo, model_validator
 
+from parnsk.case.schema.fit import Fit
+from parnsk.case.schema.per_phase import PerPhase, lacking
+from parnsk.case.schema.spelling import closest, plain_word, quoted
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import SMALLEST, Driving, NotNegative, Positive, between, choice
+from parnsk.case.schema.values import (
+    SMALLEST,
+    Driving,
+    NotNegative,
+    Positive,
+    between,
+    choice,
+    number,
+    one_line,
+    positive,
+)
 from parnsk.errors import CaseError
 from parnsk.physics import CarnahanStarling, EquationOfState, PengRobinson, VanDerWaals
 from parnsk.physics.consistency import check_consistency
@@ -22,6 +35,16 @@ CRITICAL_POINT_FLUIDS: dict[str, type[CriticalPointFluid]] = {
 }
 DOUBLE_WELL = "double-well"
 CAPILLARY_KEYS = ("capillarity", "surface_tension", "interface_width")
+#: Those that a `name` stands for.
+EOS_KEYS = (
+    "eos",
+    "critical_temperature",
+    "critical_density",
+    "critical_pressure",
+    "acentric_factor",
+    "vapour_density",
+    "liquid_density",
+)
 # A case file can only name a user's own equation of state, and does so after this mark.
 PYTHON_OBJECT = "python:"
 
@@ -37,7 +60,18 @@ def _equation_of_state(value: Any) -> str | EquationOfState:
         return value
     if isinstance(value, type) or hasattr(value, "pressure"):
         raise ValueError("must be an instance of a subclass of parnsk.EquationOfState")
-    return choice(*CRITICAL_POINT_FLUIDS, DOUBLE_WELL)(value)
+    names = (*CRITICAL_POINT_FLUIDS, DOUBLE_WELL)
+    try:
+        return choice(*names)(value)
+    except ValueError as error:
+        if not isinstance(value, str) or closest(plain_word(value), names):
+            raise
+        raise ValueError(f"{error}; for a substance, give fluid.name = {quoted(value)}") from None
+
+
+def _temperature(value: Any, info: ValidationInfo) -> float:
+    """A substance has its own range, and a hint for degrees Celsius."""
+    return number()(value) if info.data.get("name") else positive(value)
 
 
 def _label(eos: EquationOfState) -> str:
@@ -50,11 +84,8 @@ def _label(eos: EquationOfState) -> str:
     return " ".join(f"{PYTHON_OBJECT}{type(eos).__name__}({listed})".split())
 
 
-class PhaseViscosities(Table):
+class PhaseViscosities(PerPhase):
     _place = "fluid.viscosity"
-
-    liquid: NotNegative = Field(description="the liquid's viscosity")
-    vapour: NotNegative = Field(description="the vapour's viscosity")
 
 
 def _viscosity_form(value: Any) -> str:
@@ -62,12 +93,16 @@ def _viscosity_form(value: Any) -> str:
 
 
 class Fluid(Table):
-    """The equation of state, by name or as an EquationOfState, and the coefficients."""
+    """A substance's `name`, or an equation of state, and the coefficients.
+
+    With a name and a temperature in kelvin the case is in SI units, and needs no other key here.
+    """
 
     _place = "fluid"
 
+    name: Annotated[str, PlainValidator(one_line)] | None = None
     eos: Annotated[Any, PlainValidator(_equation_of_state)] = "van-der-waals"
-    temperature: Positive | None = None
+    temperature: Annotated[float, PlainValidator(_temperature)] | None = None
     critical_temperature: Positive | None = None
     critical_density: Positive | None = None
     critical_pressure: Positive | None = None
@@ -77,17 +112,30 @@ class Fluid(Table):
     capillarity: Positive | None = None
     surface_tension: Positive | None = None
     interface_width: Positive | None = None
-    viscosity: Annotated[
-        Annotated[NotNegative, Tag("<number>")]
-        | Annotated[PhaseViscosities, Tag("<PhaseViscosities>")],
-        Discriminator(_viscosity_form),
-    ] = Field(description="a number, or a table such as { liquid = 0.01, vapour = 0.001 }")
+    viscosity: (
+        Annotated[
+            Annotated[NotNegative, Tag("<number>")]
+            | Annotated[PhaseViscosities, Tag("<PhaseViscosities>")],
+            Discriminator(_viscosity_form),
+        ]
+        | None
+    ) = Field(description="a number, or a table such as { liquid = 0.01, vapour = 0.001 }")
     bulk_viscosity: NotNegative = 0.0
     relaxation: NotNegative = 0.0
     gravity: Driving = ()
+    fit: Fit | None = None
+
+    @classmethod
+    def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"viscosity": None, **table} if "name" in table else table
 
     @model_validator(mode="after")
     def _reduced_units(self) -> Self:
+        if self.viscosity is None:
+            self.model_fields_set.discard("viscosity")
+        if self.name:
+            self._fill(eos=None)
+            return self
         if self.eos in CRITICAL_POINT_FLUIDS:
             self._fill(critical_temperature=1.0, critical_density=1.0, critical_pressure=1.0)
             self._fill(temperature=max(0.85 * (self.critical_temperature or 1.0), SMALLEST))
@@ -100,6 +148,10 @@ class Fluid(Table):
         if defaults and isinstance(self.eos, EquationOfState):
             entries["eos"] = _label(self.eos)
         return entries
+
+    def _lacking(self) -> list[str]:
+        """The keys that have no value yet."""
+        return lacking("fluid.viscosity", self.viscosity)
 
     def __hash__(self) -> int:
         # Without eos, since a user's object equals the label that stands for it in a file.

@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Tag
 
+from parnsk.case.schema.per_phase import PerPhase, lacking
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Driven, NotNegative, Positive
 
 
-class PhaseConductivities(Table):
+class PhaseConductivities(PerPhase):
     _place = "heat.conductivity"
-
-    liquid: NotNegative = Field(description="the liquid's thermal conductivity")
-    vapour: NotNegative = Field(description="the vapour's thermal conductivity")
 
 
 def _form(value: Any) -> str:
@@ -22,14 +20,25 @@ def _form(value: Any) -> str:
 
 
 class Heat(Table):
-    """With this table the temperature varies. `source` is a power per volume."""
+    """With this table the temperature varies. `source` is a power per volume.
+
+    A fluid by name supplies the `capacity` and the `conductivity`. Any other needs them.
+    """
 
     _place = "heat"
 
-    capacity: Positive = Field(description="the ideal gas's c_v per unit mass, such as 4.0")
-    conductivity: Annotated[
-        Annotated[NotNegative, Tag("<number>")]
-        | Annotated[PhaseConductivities, Tag("<PhaseConductivities>")],
-        Discriminator(_form),
-    ] = Field(description="a number, or a table such as { liquid = 0.07, vapour = 0.013 }")
+    capacity: Positive | None = None
+    conductivity: (
+        Annotated[
+            Annotated[NotNegative, Tag("<number>")]
+            | Annotated[PhaseConductivities, Tag("<PhaseConductivities>")],
+            Discriminator(_form),
+        ]
+        | None
+    ) = None
     source: Driven = 0.0
+
+    def _lacking(self) -> list[str]:
+        """The keys that have no value yet."""
+        capacity = ["heat.capacity"] * (self.capacity is None)
+        return capacity + lacking("heat.conductivity", self.conductivity)

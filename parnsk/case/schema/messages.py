@@ -1,7 +1,7 @@
 """Turns pydantic's findings into one message, with a line for each mistake."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -82,6 +82,10 @@ def _locate(root: Any, location: Sequence[str | int]) -> tuple[str, Any, str]:
     return key, owner, name
 
 
+def _is_list(field: Any) -> bool:
+    return get_origin(field.annotation) is tuple
+
+
 def _intended(root: Any, table: Any, prefix: str, name: str) -> str | None:
     """The key that an unknown one stands for: put in the wrong table, or misspelt."""
     word = plain_key(name)
@@ -90,7 +94,7 @@ def _intended(root: Any, table: Any, prefix: str, name: str) -> str | None:
         for section, field in reversed(root.model_fields.items())  # so that the first one wins
         for inner in _tables_in(field.annotation)
         for key in inner.model_fields
-        if not root._place and not prefix.startswith(f"{section}.")
+        if not root._place and not prefix.startswith(f"{section}.") and not _is_list(field)
     }
     if word in elsewhere:
         return elsewhere[word]

@@ -8,6 +8,7 @@ from pydantic import Field
 from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall
+from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
@@ -24,6 +25,7 @@ class CaseTables(Table):
     solids: tuple[Solid, ...] = ()
     fluid: Fluid
     heat: Heat | None = None
+    fluctuations: Fluctuations | None = None
     initial: Initial = Field(
         description="an [initial] table with a density or a file, or [[initial.shapes]]"
     )

@@ -22,6 +22,11 @@ def plain_word(word: str) -> str:
     return re.sub(r"[\s_–-]+", "-", word).replace("vapor", "vapour")
 
 
+def plain_name(name: str) -> str:
+    """Of a substance: `Carbon dioxide` becomes `carbondioxide`, and `CO₂` becomes `co2`."""
+    return plain_word(name).replace("-", "")
+
+
 def closest(word: str, choices: Iterable[str]) -> str | None:
     matches = difflib.get_close_matches(word[:_LONGEST_QUOTE], list(choices), cutoff=0.65)
     # People rarely get the first letter wrong.

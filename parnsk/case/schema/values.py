@@ -85,6 +85,12 @@ def choice(*words: str) -> Callable[[Any], str]:
     return read
 
 
+def one_line(value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 100 or not value.isprintable():
+        raise ValueError("must be a line of 1 to 100 characters, in quotes")
+    return value
+
+
 def truth(value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError("must be true or false, without quotes")

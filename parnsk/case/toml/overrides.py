@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from parnsk.case.schema.fluid import EOS_KEYS
 from parnsk.case.schema.script_field import script_field
 from parnsk.case.schema.spelling import DECIMAL_COMMA, mistake, plain_key, plain_word, quoted
 from parnsk.case.schema.table import unpacked
@@ -28,6 +29,11 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
     for rivals in _RIVALS:
         if len(rivals & wanted) == 1:
             _set(tables, _path(*(rivals - wanted)), None)
+    for key, others in (("name", EOS_KEYS), ("eos", ("name", "fit"))):
+        for other in others if f"fluid.{key}" in wanted else ():
+            _set(tables, ["fluid", other], None)
+    if (["fluid", "name"], None) in changes:
+        _set(tables, ["fluid", "fit"], None)
     if any(path == ["solver", "scheme"] and plain_word(str(to)) == "hll" for path, to in changes):
         _set(tables, ["solver", "order"], None)  # It has only one.
     for path, value in changes:

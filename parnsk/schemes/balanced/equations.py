@@ -37,7 +37,7 @@ class Equations:
             Pressure(case.material, order, bending),
             Continuity(grid, order),
             Convection(grid, order),
-            Shocks(grid, case.material, order),
+            Shocks(grid, case.material, order, is_on=not case.fluctuations),
             Viscosity(grid, case.material, order),
             *(
                 Gravity(grid, case.material, order, i)
@@ -69,6 +69,7 @@ class Equations:
         self._derived, self._derived_halo = grid.zeros(len(rules)), Halo(grid, rules)
         self.wall_motion = WallMotion(case, grid, velocity)
         self._fluxes = grid.zeros(1 + d + edge_count(d))
+        self.stress = self._fluxes[1:]
         self._flux_halo = Halo(grid, [WallRule(depth=1), *stress_rules(case, order.pairs)])
 
     def add(self, terms: Iterable[Term]) -> None:
@@ -90,7 +91,7 @@ class Equations:
             growth=self._derived[1],
             velocity=self._derived[2 : 2 + grid.dimension],
             dilatation=self._fluxes[0],
-            stress=self._fluxes[1:],
+            stress=self.stress,
             heat=heat,
             mean_outflow=state.named.get("mean_outflow", state.density[:0]),
         )

@@ -12,6 +12,7 @@ from parnsk.schemes.balanced.bounds import Bounds, MotionMeter
 from parnsk.schemes.balanced.differences import ORDERS, to_centres
 from parnsk.schemes.balanced.equations import Equations
 from parnsk.schemes.balanced.jacobian import Jacobian
+from parnsk.schemes.balanced.midpoint import Midpoint
 from parnsk.schemes.balanced.ros2 import Ros2, Stage
 from parnsk.schemes.balanced.spread import Spread
 from parnsk.schemes.balanced.step_control import StepControl
@@ -52,7 +53,13 @@ class Balanced(Scheme):
         parts = self._flows[self.state], self._equations.heat, self._passages
         self._jacobian = Jacobian(case, grid, order, bending, self.stopwatch, parts)
         self.plate = self._jacobian.plate
-        self._stepper, self._control = Ros2(grid, self.state.fields), StepControl()
+        self._agitation, self._control = None, StepControl()
+        if case.fluctuations:
+            from parnsk.schemes.balanced.agitation import Agitation
+
+            self._agitation = Agitation(case, grid, order, self._equations)
+            self._equations.add(self._agitation.terms)
+        self._stepper = (Midpoint if self._agitation else Ros2)(grid, self.state.fields)
         self.solvers, self.memory = self._jacobian.solvers, self._control.memory
         self._surveyor = Surveyor(grid, material, bending)
         self._meter = MotionMeter(grid.sweep(), material)
@@ -75,12 +82,15 @@ class Balanced(Scheme):
     def step_limit(self) -> float:
         bounds = Bounds.of(self.survey)
         sound = max(math.sqrt(bounds.sound_squared), self.material.slowest_sound)
-        return self._control.limit(min(self.grid.resolved_spacing) / sound, bounds.crossing)
+        limit = self._control.limit(min(self.grid.resolved_spacing) / sound, bounds.crossing)
+        return min(limit, self._agitation.step_limit(self.survey)) if self._agitation else limit
 
     def learn(self, dt: float, error: float) -> None:
         self._control.learn(dt, error)
 
     def attempt(self, dt: float) -> float:
+        if self._agitation:
+            self._agitation.draw(self._flows[self.state], int(self.memory.get("draws", 0)), dt)
         error = self._stepper.attempt(self, self.state, dt, self.trial)
         self.stopwatch.lap("explicit")
         return error / self.case.solver.tolerance
@@ -109,6 +119,8 @@ class Balanced(Scheme):
 
     def accept(self, survey: Survey) -> None:
         super().accept(survey)
+        if self._agitation:
+            self.memory["draws"] = self.memory.get("draws", 0) + 1
         self._spread.remember(survey, _extremes(survey))
 
     def linearise(self, state: State, tau: float) -> None:

@@ -1,6 +1,7 @@
 """The Rosenbrock-W method ROS2, which has second order with any approximation of the Jacobian."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -52,12 +53,21 @@ class _Yardsticks(NamedTuple):
     masks: Array
 
 
-class Ros2:
+class Stepper(ABC):
     def __init__(self, grid: Grid, fields: Sequence[Field]) -> None:
-        self._span = grid.span()
-        self._finish = pinned(_finish)
         self._rates = State(grid, [field for field in fields if field.has_rate])
         self._slope = State(grid, fields)  # k₁, and then k₂: the stage keeps Δt k₁
+
+    @abstractmethod
+    def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:
+        """Step from `state` to `trial`. Return this rank's greatest relative error."""
+
+
+class Ros2(Stepper):
+    def __init__(self, grid: Grid, fields: Sequence[Field]) -> None:
+        super().__init__(grid, fields)
+        self._span = grid.span()
+        self._finish = pinned(_finish)
         names = [field.name for field in fields]
         # A side sets its pad and its shut faces, so what they hold is no error of the step.
         gradients = () if grid.metric.gradient is None else grid.metric.gradient
@@ -72,7 +82,6 @@ class Ros2:
         )
 
     def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:
-        """Step from `state` to `trial`. Return this rank's greatest relative error."""
         rates, slope = self._rates, self._slope
         model.linearise(state, GAMMA * dt)
         model.rates(state, Stage(state.time, trial.time), rates)

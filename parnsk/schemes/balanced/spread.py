@@ -37,7 +37,7 @@ class Spread:
 
     def extremes(self, flow: Flow, wall_speeds: Sequence[float]) -> list[float]:
         """This rank's share of the velocity's, for the reduction; none once they cannot matter."""
-        if self._case.time.step or self._memory.get("error_scale") == 1.0:
+        if self._case.time.step or self._case.fluctuations or self._memory.get("error_scale") == 1:
             return []
         extremes = []
         for velocity, wall in zip(self._grid.owned(flow.velocity), wall_speeds, strict=True):

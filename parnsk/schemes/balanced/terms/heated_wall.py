@@ -32,6 +32,8 @@ class _Contact(NamedTuple):
     k: Conductivity
     #: Of the heat, for each cell in the row that leads away from the wall.
     shares: Array
+    #: What thermal noise adds to each flux.
+    random_flux: Array
 
 
 class HeatedWall(Term):
@@ -40,12 +42,15 @@ class HeatedWall(Term):
         formula = given.temperature or given.heat_flux or 0.0
         self._formula = StagedFormula(material, formula, facets.points)
         depth = grid.cells[facets.axes[0]] if facets.axes.size else 1
+        self.facets, self.holds_temperature = facets, bool(given.temperature)
+        self.random_flux = np.zeros(facets.cells.size)
         self._contact = _Contact(
             facets,
             self._formula.values,
-            bool(given.temperature),
+            self.holds_temperature,
             conductivity_of(material),
             _shares(depth, order),
+            self.random_flux,
         )
         self._add_heat, self._sum_flux = pinned(_add_heat), pinned(_sum_flux)
         self._add_leak = pinned(_add_leak)
@@ -103,7 +108,8 @@ def _flux(contact: _Contact, n: int, density: Array, temperature: Array) -> floa
 def _add_heat(contact: _Contact, density: Array, heat: HeatFields, rate: Array) -> None:
     facets = contact.facets
     for n in range(len(facets.cells)):
-        power = _flux(contact, n, density, heat.temperature) * facets.per_width[n]
+        flux = _flux(contact, n, density, heat.temperature) + contact.random_flux[n]
+        power = flux * facets.per_width[n]
         for depth in range(len(contact.shares)):
             i = facets.cells[n] + depth * (facets.cells[n] - facets.beyond[n])
             rate[i] += power * contact.shares[depth] * heat.per_capacity[i]

@@ -36,7 +36,8 @@ class _Damping(NamedTuple):
 
 
 class Shocks(Term):
-    def __init__(self, grid: Grid, material: Material, order: Order) -> None:
+    def __init__(self, grid: Grid, material: Material, order: Order, is_on: bool) -> None:
+        """Thermal noise is as rough as a shock, and must meet only the fluid's own friction."""
         self._damping = _Damping(
             material.bulk_viscosity,
             tuple(h if n > 1 else 0.0 for h, n in zip(grid.spacing, grid.cells, strict=True)),
@@ -45,7 +46,7 @@ class Shocks(Term):
             negligible=_NEGLIGIBLE * material.speed_scale,
             spares_smooth_flow=order.pairs > 1,
         )
-        self._set_dilatation = pinned(_set_dilatation)
+        self._set_dilatation = pinned(_set_dilatation if is_on else _set_physical)
 
     def set_fluxes(self, sweep: Sweep, flow: Flow) -> None:
         self._set_dilatation(sweep, flow, self._damping)
@@ -111,3 +112,10 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
             raised = shock[j] * (q + 2.0 * b * min(2.0 * q, 1.0)) + linear * psi
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
             out[i] = max(physical, raised) * factor(fluid, i) - 2.0 * at(eta, i)
+
+
+@kernel
+def _set_physical(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
+    eta, out = raw(flow.viscosity), raw(flow.dilatation)
+    for i in range(*sweep.span):
+        out[i] = damping.bulk_viscosity * factor(sweep.metric.fluid, i) - 2 / 3 * at(eta, i)

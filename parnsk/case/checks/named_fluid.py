@@ -1,0 +1,103 @@
+"""Gives a fluid that has a name its fit, and all that the case leaves to that."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from parnsk.case.schema.fit import Fit
+from parnsk.case.schema.fluid import CAPILLARY_KEYS, EOS_KEYS, Fluid, PhaseViscosities
+from parnsk.case.schema.formulas import PHASES
+from parnsk.case.schema.heat import Heat, PhaseConductivities
+from parnsk.case.schema.messages import refusal
+from parnsk.case.schema.spelling import mistake
+from parnsk.case.schema.table import Table
+
+T = TypeVar("T", bound=Table)
+Recall = Callable[[], Fit | None]
+
+_source: ContextVar[tuple[Recall, bool] | None] = ContextVar("source", default=None)
+
+
+class NotFittedError(Exception):
+    """The case needs CoolProp, and this process is to leave that to another."""
+
+
+@contextmanager
+def fits_from(recall: Recall, *, may_fit: bool = True) -> Iterator[None]:
+    """A case that is made inside takes this fit, if it has none and that one suits it."""
+    token = _source.set((recall, may_fit))
+    try:
+        yield
+    finally:
+        _source.reset(token)
+
+
+def supplied(fluid: Fluid, heat: Heat | None) -> tuple[Fluid, Heat | None]:
+    """Copies with the fit and its defaults. Raises CaseError."""
+    name, temperature = str(fluid.name), fluid.temperature
+    advice = "fluid.name stands in place of the equation of state; remove one of them"
+    given = [key for key in EOS_KEYS if key in fluid.model_fields_set]
+    mistakes = [mistake(f"fluid.{key}", getattr(fluid, key), advice) for key in given]
+    if temperature is None:
+        mistakes.append("fluid.temperature is missing: a fluid by name needs one, in kelvin")
+    if mistakes or temperature is None:
+        raise refusal(mistakes)
+
+    fit = _fit(fluid.fit, name, temperature, heat is not None)
+    if (old := fluid.fit) and old is not fit:  # What a stored case had from it goes with it.
+        fluid, heat = _without(fluid, _of_fluid(old)), heat and _without(heat, _of_heat(old))
+    defaults = _of_fluid(fit)
+    if fluid.model_fields_set.intersection(CAPILLARY_KEYS):
+        defaults["surface_tension"] = None
+    fluid = _completed(fluid.model_copy(update={"name": fit.name, "fit": fit}), defaults)
+    heat = heat and _completed(heat, _of_heat(fit))
+
+    lacking = [*fluid._lacking(), *(heat._lacking() if heat else ())]
+    if not any(getattr(fluid, key) for key in CAPILLARY_KEYS):
+        lacking.append("fluid.surface_tension")
+    if lacking:
+        cause = f"CoolProp gives none for {fit.name} at {temperature:g} K; give it, in SI units"
+        raise refusal([f"{key} is missing: {cause}" for key in lacking])
+    return fluid, heat
+
+
+def _fit(own: Fit | None, name: str, temperature: float, with_heat: bool) -> Fit:
+    recall, may_fit = _source.get() or (lambda: None, True)
+    for fit in (get() for get in (lambda: own, recall)):
+        if fit and fit._is_of(name, temperature, with_heat):
+            return fit
+    if not may_fit:
+        raise NotFittedError
+    from parnsk.case.checks.substances import fit_of
+
+    return fit_of(name, temperature, with_heat)
+
+
+def _of_fluid(fit: Fit) -> dict[str, Any]:
+    viscosity = PhaseViscosities(**{p: getattr(fit.real, f"{p}_viscosity") for p in PHASES})
+    return {"surface_tension": fit.real.surface_tension, "viscosity": viscosity}
+
+
+def _of_heat(fit: Fit) -> dict[str, Any]:
+    k = PhaseConductivities(**{p: getattr(fit.real, f"{p}_conductivity") for p in PHASES})
+    return {"capacity": fit.capacity, "conductivity": k}
+
+
+def _inner(table: Table, defaults: dict[str, Any]) -> dict[str, tuple[Table, dict[str, Any]]]:
+    """The tables within that were given, each with its own defaults."""
+    given = {key: getattr(table, key) for key in table.model_fields_set.intersection(defaults)}
+    return {key: (x, dict(defaults[key])) for key, x in given.items() if isinstance(x, Table)}
+
+
+def _completed(table: T, defaults: dict[str, Any]) -> T:
+    inner = {key: _completed(*pair) for key, pair in _inner(table, defaults).items()}
+    return table.model_copy(update=inner)._filled(**defaults)
+
+
+def _without(table: T, defaults: dict[str, Any]) -> T:
+    """A copy in which those of these values that it has count as not given."""
+    inner = {key: _without(*pair) for key, pair in _inner(table, defaults).items()}
+    copy = table.model_copy(update=inner)
+    copy.model_fields_set.difference_update(k for k, x in defaults.items() if getattr(copy, k) == x)
+    return copy

@@ -1,0 +1,78 @@
+"""How a fluid by name compares with the real one, for `parnsk check` and `parnsk fluids`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from parnsk.case import Case
+from parnsk.case.schema.fit import Fit
+from parnsk.errors import CaseError
+from parnsk.physics.phases import phases
+
+Row = tuple[str, str]
+
+_MATCH = 1e-3
+
+
+def comparison_rows(case: Case) -> Iterator[Row]:
+    if (fit := case.fluid.fit) is None:
+        return
+    for name, unit, ours, real in _properties(case, fit):
+        if real is None:
+            verdict = "as given; CoolProp has none"
+        elif abs(ours / real - 1) <= _MATCH:
+            verdict = "matches"
+        else:
+            verdict = f"differs by {_off(ours, real)} from {real:.6g}"
+        yield name, f"{ours:.6g} {unit}, {verdict}"
+    for temperature, *real_state in (fit.real.colder, fit.real.warmer):
+        if abs(offset := temperature - fit.temperature) > 1e-3:
+            yield f"at {offset:+.3g} K", _saturation(fit, temperature, real_state)
+
+
+def _properties(case: Case, fit: Fit) -> Iterator[tuple[str, str, float, float | None]]:
+    material, real, t = case.material, fit.real, fit.temperature
+    both, thermal = material.coexistence, material.thermal
+    assert both and material.surface_tension
+    yield "liquid density", "kg/m^3", both.liquid, real.liquid_density
+    yield "vapour density", "kg/m^3", both.vapour, real.vapour_density
+    yield "saturation pressure", "Pa", both.pressure, real.saturation_pressure
+    yield "surface tension", "N/m", material.surface_tension, real.surface_tension
+    yield "liquid viscosity", "Pa s", material.liquid_viscosity, real.liquid_viscosity
+    yield "vapour viscosity", "Pa s", material.vapour_viscosity, real.vapour_viscosity
+    slope = material.eos.pressure_slope(both.liquid)
+    if thermal is None:
+        yield "isothermal sound", "m/s in the liquid", math.sqrt(slope), real.isothermal_sound
+    else:
+        liquid, vapour = (thermal.isobaric_capacity(rho, t) for rho in (both.liquid, both.vapour))
+        ratio = liquid * both.liquid / thermal.state(both.liquid, t).capacity
+        yield "latent heat", "J/kg", thermal.latent_heat(both.vapour, both.liquid), real.latent_heat
+        yield "liquid c_p", "J/(kg K)", liquid, real.liquid_capacity
+        yield (
+            "liquid conductivity",
+            "W/(m K)",
+            thermal.liquid_conductivity,
+            real.liquid_conductivity,
+        )
+        yield (
+            "vapour conductivity",
+            "W/(m K)",
+            thermal.vapour_conductivity,
+            real.vapour_conductivity,
+        )
+        yield "speed of sound", "m/s in the liquid", math.sqrt(slope * ratio), real.adiabatic_sound
+        yield "vapour c_p", "J/(kg K)", vapour, real.vapour_capacity
+    yield "critical temperature", "K", fit._eos.critical_temperature, real.critical_temperature
+
+
+def _saturation(fit: Fit, temperature: float, real: list[float]) -> str:
+    with suppress(CaseError):
+        if found := phases(fit._eos.isotherm(temperature)):
+            ours = found.coexistence.pressure, found.coexistence.liquid, found.coexistence.vapour
+            pressure, liquid, vapour = map(_off, ours, real)
+            return f"saturation pressure off by {pressure}, liquid {liquid}, vapour {vapour}"
+    return "the fit has no liquid and vapour there"
+
+
+def _off(ours: float, real: float) -> str:
+    return f"{100 * (ours / real - 1):+.2f}%"
