@@ -1,30 +1,26 @@
 """A case in time, with all that the runner needs of it. Users get it as a `Simulation`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-import numpy as np
-from mpi4py import MPI
-
 from parnsk.case import Case
-from parnsk.case.checks.size import check_size
-from parnsk.case.schema.domain import passable_sides
 from parnsk.case.schema.spelling import listing, quoted, suggestion
+from parnsk.compiled.jit import clock
 from parnsk.compiled.sweep import Array
 from parnsk.errors import CaseError, RunError
 from parnsk.grid.dmda import Grid
-from parnsk.grid.split import choose_split
 from parnsk.linear.solver import NotConvergedError
+from parnsk.mesh.axes import Mesh
 from parnsk.monitors.diagnostics import Diagnostics, HeatDiagnostics
-from parnsk.mpi.collective import agreed
 from parnsk.mpi.heap import trim_heap
-from parnsk.mpi.launch import petsc, world
+from parnsk.mpi.launch import world
 from parnsk.mpi.lifetime import Resources, close_abandoned
 from parnsk.schemes import failure, saving, snapshot_fields
 from parnsk.schemes.balanced.model import Balanced
+from parnsk.schemes.case_grid import create_grid, size_check
 from parnsk.schemes.first_state import initialise, try_solver_options
 from parnsk.schemes.hll.step import Hll
 from parnsk.schemes.scheme import Scheme
@@ -32,6 +28,7 @@ from parnsk.schemes.whole_fields import gather
 
 if TYPE_CHECKING:
     from parnsk.monitors.watch import Watch
+    from parnsk.regridding.adapter import Adapter
     from parnsk.schemes.new_values import Setter
 
 _SCHEMES: dict[str, type[Hll] | type[Balanced]] = {"hll": Hll, "balanced": Balanced}
@@ -54,34 +51,72 @@ class Engine:
     """Every rank of `comm` must create, step and close it together."""
 
     def __init__(self, case: Case, comm: Any = None, saved: Saved | None = None) -> None:
-        self.case = case
         self.comm = world() if comm is None else comm
         self.time, self.steps, self.rejected_steps = 0.0, 0, 0
         self._dt, self._iterations = 0.0, 0
-        self._check_size()
-        kind = _SCHEMES[case.solver.scheme]
-        self.grid = _create_grid(case, self.comm, kind)
-        self._stalled_step = _STALLED * min(self.grid.resolved_spacing) / case.material.speed_scale
+        self._check_size = size_check(self.comm)
+        close_abandoned(self.comm)
+        self.adapter: Adapter | None = None
+        if case.refinement:
+            from parnsk.regridding import adapter
+
+            case = case._on(case._coarsest)  # That of a snapshot lies on its own.
+            grids = saved.numbers["refinement"] if saved else None
+            self.adapter = adapter.Adapter(case, self.comm, self._check_size, grids)
+            case = case._on(self.adapter.first)
+        self._check_size(case)
+        self._grids: list[Grid] = []
         with ExitStack() as cleanup:
-            cleanup.callback(self.grid.close)
-            self.scheme: Scheme = kind(case, self.grid)
-            self._watch = _create_watch(self.scheme)
-            if saved is None:
-                initialise(self.scheme)
-            else:
+            cleanup.callback(_close_all, self._grids)
+            self._build(case, initialise if saved is None else partial(_restore, saved))
+            if saved:
                 self._restore(saved)
+            else:
+                self._fit_grid_to_start()
             try_solver_options(self.scheme)
             trim_heap()
             self._resources = Resources(self, self.comm, cleanup.pop_all().close)
 
-    def _check_size(self) -> None:
-        index_bits = np.iinfo(petsc(self.comm).IntType).bits
-        close_abandoned(self.comm)
-        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
-        ranks_on_node = node.size
-        node.Free()
-        with agreed(self.comm):
-            check_size(self.case, self.comm.size, ranks_on_node, index_bits)
+    def _build(self, case: Case, fill: Callable[[Scheme], None]) -> None:
+        """Put a scheme on the case's mesh in place of the present one, once it has its state."""
+        kind = _SCHEMES[case.solver.scheme]
+        solid_mesh = self.adapter.fixed if self.adapter else None
+        self._grids.append(grid := create_grid(case, self.comm, kind, solid_mesh))
+        scheme = kind(case, grid)
+        watch = _create_watch(scheme)
+        fill(scheme)
+        if len(self._grids) > 1:  # Without this circle, the old fields are freed at once.
+            del self.scheme.read_monitors
+        self.case, self.grid, self._watch = case, grid, watch
+        self.scheme: Scheme = scheme
+        self._stalled_step = _STALLED * min(grid.resolved_spacing) / case.material.speed_scale
+        self.__dict__.pop("_setter", None)
+        while len(self._grids) > 1:
+            self._grids.pop(0).close()
+        if self.adapter:
+            self.adapter.watch(scheme)
+
+    def _fit_grid_to_start(self) -> None:
+        while self.adapter and self.adapter.starts_left and (mesh := self.adapter.next_mesh(0)):
+            self.adapter.starts_left -= 1
+            self._build(self.case._on(mesh), initialise)
+
+    def _follow_flow(self, adapter: "Adapter") -> None:
+        try:
+            mesh = adapter.next_mesh(self.steps)
+        except CaseError as error:
+            raise RunError(f"the run stopped at t = {self.time:.9g}: {error}.") from None
+        if mesh:
+            self._move_to(mesh)
+            adapter.regrids += 1
+
+    def _move_to(self, mesh: Mesh) -> None:
+        from parnsk.regridding.transfer import transfer
+
+        calm = self._watch and self._watch.steadiness
+        self._build(self.case._on(mesh), partial(transfer, self.scheme))
+        if calm and self._watch and self._watch.steadiness:
+            self._watch.steadiness.restore(calm.save(), self.time)
 
     def _check_open(self) -> None:
         if self._resources.closed:
@@ -92,6 +127,10 @@ class Engine:
         self._check_open()
         if not self.time < until < math.inf:
             raise CaseError(f"cannot step to t = {until}: the simulation is at t = {self.time}.")
+        if self.adapter:
+            began = clock()
+            self._follow_flow(self.adapter)
+            self.scheme.stopwatch.seconds["regrid"] += clock() - began
         scheme, fixed = self.scheme, self.case.time.step
         scheme.stopwatch.start()
         iterations, breakdowns, ceiling = scheme.solvers["plate"].iterations, 0, math.inf
@@ -224,6 +263,8 @@ class Engine:
         fields, numbers = saving.save(self.scheme)
         if self._watch and self._watch.steadiness:
             numbers["steadiness"] = self._watch.steadiness.save()
+        if self.adapter:
+            numbers["refinement"] = self.adapter.save()
         return fields, numbers | {
             "time": self.time,
             "steps": self.steps,
@@ -234,10 +275,8 @@ class Engine:
 
     def _restore(self, saved: Saved) -> None:
         numbers = saved.numbers
-        self.scheme.state.time = numbers["time"]
         if self._watch and self._watch.steadiness:
             self._watch.steadiness.restore(numbers.get("steadiness"), numbers["time"])
-        saving.restore(self.scheme, saved.read_field, numbers)
         self.time, self.steps = numbers["time"], numbers["steps"]
         self.rejected_steps = numbers["rejected_steps"]
         self._dt, self._iterations = numbers["dt"], numbers["plate_iterations"]
@@ -254,6 +293,16 @@ class Engine:
             self.close()
 
 
+def _restore(saved: Saved, scheme: Scheme) -> None:
+    scheme.state.time = saved.numbers["time"]
+    saving.restore(scheme, saved.read_field, saved.numbers)
+
+
+def _close_all(grids: list[Grid]) -> None:
+    for grid in grids:
+        grid.close()
+
+
 def _create_watch(scheme: Scheme) -> "Watch | None":
     output, time = scheme.case.output, scheme.case.time
     if not (output.probes or output.surfaces or output.integrals or time.steady or time.stop_when):
@@ -263,23 +312,3 @@ def _create_watch(scheme: Scheme) -> "Watch | None":
     watch = Watch(scheme)
     scheme.read_monitors = watch.read
     return watch
-
-
-def _create_grid(case: Case, comm: Any, kind: type[Scheme]) -> Grid:
-    domain, axes = case.domain, range(case.domain.dimension)
-    sides = [[case.boundary.side(axis, upper) for upper in (False, True)] for axis in axes]
-    idle = [i for i in axes if domain.cells[i] == 1 and all(map(kind.ignores, sides[i]))]
-    idle = [i for i in idle if i or not domain._round_directions]
-    split = choose_split(domain.cells, comm.size, case.solver.order)
-    return Grid(
-        MPI.Intracomm(comm),  # PETSc takes no subclass
-        domain.cells,
-        domain.lower,
-        domain.spacing,
-        periodic=[lower.kind == "periodic" for lower, _ in sides],
-        ghosts=kind.ghosts(case, split),
-        split=split,
-        # A lone cell still needs some length to take its step from.
-        idle=idle if len(idle) < domain.dimension else (),
-        padded_sides=passable_sides(case.boundary, domain.dimension),
-    )

@@ -41,5 +41,7 @@ def pytest_collection_modifyitems(config, items):
         for item in items
         if any(bool(item.get_closest_marker(mark)) != on for mark, on in wanted.items())
     ]
+    for item in items if wanted["long"] else ():
+        item.add_marker(pytest.mark.timeout(3600))
     config.hook.pytest_deselected(items=others)
     items[:] = [item for item in items if item not in others]

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from parnsk.case import Case
 from parnsk.errors import CaseError, worded
+from parnsk.mesh.axes import Axis
 
 _UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
 #: Gives a whole field by its name.
@@ -57,7 +58,7 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     The surface hardly moves when curvature or a sound wave shifts the bulk densities, whereas an
     integral of the density would add that shift up over the whole bulk.
     """
-    domain, periodic, spacing = case.domain, periodic_axes(case), case.domain.spacing[::-1]
+    domain, periodic, spacing = case.domain, periodic_axes(case), case._finest.spacing[::-1]
     excess, is_fluid = _excess(case, read, drops, threshold)
     labels, count = _label((excess > 0) & is_fluid, periodic)
     if count == 0:
@@ -69,13 +70,11 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     owners = np.where(labels > 0, labels, ndimage.maximum_filter(labels, size=3, mode=modes))
     cells = np.nonzero(owners * is_fluid)
     regions, filled = owners[cells] - 1, _filled_fraction(excess, periodic)[cells]
-    filled *= domain._volumes(domain.lower[0] + (cells[-1] + 0.5) * domain.spacing[0])
+    filled *= domain._volumes(case._mesh, cells[::-1])
     volumes = np.bincount(regions, filled)
     centres = [
-        lower + h * _mean_position(regions, index, filled, (count, size), wraps)
-        for lower, h, index, size, wraps in zip(
-            case.domain.lower[::-1], spacing, cells, excess.shape, periodic, strict=True
-        )
+        _mean_position(regions, index, filled, count, axis, wraps)
+        for axis, index, wraps in zip(case._mesh[::-1], cells, periodic, strict=True)
     ]
     if domain._has_axis:  # A ring or a shell keeps its mean radius.
         centres[-1][np.setdiff1d(labels[..., 0], 0) - 1] = 0.0
@@ -170,13 +169,14 @@ def _depth(inside: np.ndarray, periodic: list[bool], spacing: tuple[float, ...])
 
 
 def _mean_position(
-    regions: np.ndarray, index: np.ndarray, filled: np.ndarray, shape: tuple[int, int], wraps: bool
+    regions: np.ndarray, index: np.ndarray, filled: np.ndarray, count: int, axis: Axis, wraps: bool
 ) -> np.ndarray:
-    """Each region's centroid along one axis, in cells from the lower side."""
-    size = shape[1]
-    position = index + 0.5
+    """Each region's centroid along one axis."""
+    position, size = axis.in_units(index + 0.5), axis.in_units(axis.cells)
     if wraps:
         # Cut the ring where the region is absent, or else thinnest, and unroll it from there.
-        profiles = sparse.coo_matrix((filled, (regions, index)), shape=shape).toarray()
+        amounts = filled / axis.steps[index], (regions, index)
+        profiles = sparse.coo_matrix(amounts, shape=(count, axis.cells)).toarray()
         position += size * (index < profiles.argmin(axis=1)[regions])
-    return (np.bincount(regions, filled * position) / np.bincount(regions, filled)) % size
+    mean = np.bincount(regions, filled * position) / np.bincount(regions, filled)
+    return axis.lower + axis.unit * (mean % size)

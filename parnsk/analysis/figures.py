@@ -51,8 +51,8 @@ def sheet_figure(snapshots: Sequence[Snapshot], view: View, scale: Scale) -> Fig
         panel.yaxis.set_visible(place % columns == 0)
         for twin in figure.axes[drawn + 1 :]:
             twin.yaxis.set_visible(place % columns == columns - 1 or place == count - 1)
-    if view.caption:
-        figure.suptitle(view.caption)
+    if caption := view.caption(snapshots[-1]):
+        figure.suptitle(caption)
     _add_key(figure, view, scale)
     return figure
 

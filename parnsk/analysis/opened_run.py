@@ -74,7 +74,7 @@ class Run(Sequence[Snapshot]):
 
     @cached_property
     def coordinates(self) -> tuple[np.ndarray, ...]:
-        """The cell centres along each axis, in x, y, z order."""
+        """The cell centres along each axis, in x, y, z order; if refined, the first snapshot's."""
         return self[0].coordinates
 
     @cached_property

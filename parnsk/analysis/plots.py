@@ -16,7 +16,8 @@ from parnsk.analysis.figures import frame_figure, history_figure, sheet_figure
 from parnsk.analysis.monitor_figure import MOST_PANELS, grouped, monitor_figure
 from parnsk.analysis.opened_run import Run
 from parnsk.analysis.snapshot import Snapshot
-from parnsk.analysis.views import Scale, View, check_limits, choose_views, shared_scale
+from parnsk.analysis.view_choice import choose_views
+from parnsk.analysis.views import Scale, View, check_limits, shared_scale
 from parnsk.errors import CaseError
 
 _DOTS_PER_INCH = 110
@@ -35,6 +36,8 @@ class PlotOptions:
     movie: bool = False
     drops: bool = False
     threshold: float | None = None
+    windows: Sequence[str] = ()
+    grid: bool = False
 
     def __post_init__(self) -> None:
         check_limits(self.limits, "--range")
@@ -53,7 +56,7 @@ def _film_run(run: Run, path: Path, options: PlotOptions) -> Iterator[str]:
     write = movies.writer_for(path)
     fields = _scalars(run, options)
     snapshots = _chosen(run, fields, options.every)
-    views = choose_views(run.case.domain, options.slices)
+    views = choose_views(run.case.domain, options.slices, options.windows, options.grid)
     scales = [
         shared_scale(snapshots, views, field, options.arrows, options.limits) for field in fields
     ]
@@ -67,7 +70,7 @@ def _film_run(run: Run, path: Path, options: PlotOptions) -> Iterator[str]:
 
 def _plot_into_folder(run: Run, folder: Path, options: PlotOptions) -> Iterator[str]:
     # All reading that can fail comes first, so that bad input leaves nothing behind.
-    views = choose_views(run.case.domain, options.slices)
+    views = choose_views(run.case.domain, options.slices, options.windows, options.grid)
     series = {field: _chosen(run, [field], options.every) for field in _scalars(run, options)}
     scales = [
         shared_scale(snapshots, views, field, options.arrows, options.limits)
@@ -129,7 +132,7 @@ def _counts(run: Run, snapshots: Sequence[Snapshot], options: PlotOptions) -> di
         raise
     # read() keeps nothing, so only one snapshot is in memory at a time.
     return {
-        snapshot.time: count_bubbles(run.case, snapshot.read, options.drops, options.threshold)
+        snapshot.time: count_bubbles(snapshot.case, snapshot.read, options.drops, options.threshold)
         for snapshot in snapshots
     }
 

@@ -4,21 +4,18 @@ from matplotlib.axes import Axes
 
 from parnsk.analysis import views
 from parnsk.analysis.field_names import scalar_for
-from parnsk.case import Domain
 
 
 def plot_snapshot(
     snapshot: views.Readable,
-    domain: Domain,
+    view: views.View,
     field: str,
     panel: Axes | None,
-    plane: str | None,
     limits: tuple[float, float] | None,
     arrows: bool,
 ) -> Axes:
     views.check_limits(limits, "limits")
-    view = views.choose_views(domain, [str(plane)] if plane else [])[0]
-    field = scalar_for(field, domain.dimension)
+    field = scalar_for(field, view.domain.dimension)
     scale = views.shared_scale([snapshot], [view], field, arrows, limits)
     if panel is None:
         from matplotlib import pyplot  # Only a figure of pyplot's shows in a notebook or a window.
@@ -27,10 +24,10 @@ def plot_snapshot(
     figure, had_curves = panel.figure, bool(panel.lines)
     room = panel.bbox.transformed(figure.dpi_scale_trans.inverted())
     height = min(room.height, room.width * view.aspect)
-    view.draw(panel, snapshot, scale, views.ArrowGrid.for_panels(height, [view.aspect]))
+    drawn = view.draw(panel, snapshot, scale, views.ArrowGrid.for_panels(height, [view.aspect]))
     panel.set_title(views.title(snapshot, view))
-    if len(view.axes) > 1:
-        figure.colorbar(panel.images[-1], ax=panel, label=scale.label)
+    if drawn is not None:
+        figure.colorbar(drawn, ax=panel, label=scale.label)
         return panel
     if not arrows:  # With them, a twin has the same shape.
         panel.set_box_aspect(None)

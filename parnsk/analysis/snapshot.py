@@ -1,6 +1,6 @@
 """One snapshot file, read piece by piece."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -14,6 +14,7 @@ from parnsk.analysis import field_names
 from parnsk.case import Case
 from parnsk.errors import CaseError
 from parnsk.formats.hdf5 import open_hdf5
+from parnsk.mesh.axes import Axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +97,8 @@ class Snapshot:
     @cached_property
     def cell_volumes(self) -> np.ndarray:
         """In curved coordinates, of the whole ring or shell. Read-only."""
-        return np.broadcast_to(self.case.domain._volumes(self.coordinates[0]), self.shape)
+        cells = np.ix_(*map(np.arange, self.shape))[::-1]
+        return np.broadcast_to(self.case.domain._volumes(self.case._mesh, cells), self.shape)
 
     @cached_property
     def coordinates(self) -> tuple[np.ndarray, ...]:
@@ -105,11 +107,18 @@ class Snapshot:
             return tuple(file[axis][()] for axis in formats.AXES[: len(self.shape)])
 
     @cached_property
+    def edges(self) -> tuple[np.ndarray, ...]:
+        """Where the cells end along each axis, in x, y, z order."""
+        return tuple(axis.edges for axis in self.case._mesh)
+
+    @cached_property
     def case(self) -> Case:
         with self._open() as file:
             text = file.attrs["case"]
+            edges = [file[name][()] for name in formats.EDGES if name in file]
         text = text.decode() if isinstance(text, bytes) else str(text)
-        return stored_case(text, self.path.parent.parent)
+        case = stored_case(text, self.path.parent.parent)
+        return case._on(tuple(map(Axis.with_edges, case._mesh, edges))) if edges else case
 
     def bubbles(self, *, drops: bool = False, threshold: float | None = None) -> "list[Bubble]":
         """The regions of vapour, or with `drops` of liquid, the largest first.
@@ -129,15 +138,21 @@ class Snapshot:
         plane: str | None = None,
         limits: tuple[float, float] | None = None,
         arrows: bool = False,
+        grid: bool = False,
+        window: Sequence[str] = (),
     ) -> "Axes":
         """Draw a field on Matplotlib's axes `ax`, or in a new figure, and return the axes.
 
         `plane` is a slice of a 3D run, such as "y=0.5"; by default the middle one across z.
-        `limits` are the ends of the scale, and `arrows` adds the velocity.
+        `limits` are the ends of the scale, `arrows` adds the velocity, and `grid` the cells.
+        `window` zooms in, with ranges such as ["x=0:2"].
         """
         from parnsk.analysis.single_plot import plot_snapshot  # Matplotlib is slow to load
+        from parnsk.analysis.view_choice import choose_views
 
-        return plot_snapshot(self, self.case.domain, field, ax, plane, limits, arrows)
+        ranges = [window] if isinstance(window, str) else window
+        view = choose_views(self.case.domain, [str(plane)] if plane else [], ranges, grid)[0]
+        return plot_snapshot(self, view, field, ax, limits, arrows)
 
     @cached_property
     def _sources(self) -> dict[str, field_names.Source]:

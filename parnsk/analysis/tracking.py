@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -53,15 +54,21 @@ class _Moment:
         self.bubbles, self.labels = find_regions(case, snapshot.read, drops, threshold)
         count = len(self.bubbles)
         self.periodic = np.array(periodic_axes(case))
-        self.lengths, self.spacing = np.array(domain.lengths[::-1]), np.array(domain.spacing[::-1])
+        self.lengths, self.axes = np.array(domain.lengths[::-1]), case._mesh[::-1]
         self.radii = np.array([bubble.radius for bubble in self.bubbles])
         centres = np.reshape([bubble.centre for bubble in self.bubbles], (count, domain.dimension))
         self.centres = (centres - domain.lower)[:, ::-1]
         self.cells = np.nonzero(self.labels)
         self.owners = self.labels[self.cells] - 1
-        self.sizes = np.bincount(self.owners, minlength=count)
+        #: In finest cells.
+        self.weights: Any = math.prod(
+            1.0 * a.steps[n] for a, n in zip(self.axes, self.cells, strict=True)
+        )
+        self.sizes = np.bincount(self.owners, self.weights, count)
         speeds = (snapshot.read(f"velocity_{axis}") for axis in AXES[: domain.dimension][::-1])
-        sums = [np.bincount(self.owners, speed[self.cells], count) for speed in speeds]
+        sums = [
+            np.bincount(self.owners, self.weights * speed[self.cells], count) for speed in speeds
+        ]
         #: The mean velocity of the fluid in each bubble, and that of its centre of late.
         self.flow = np.transpose(sums) / self.sizes[:, None]
         self.drift = self.flow.copy()
@@ -104,19 +111,22 @@ def _matches(before: _Moment, now: _Moment) -> Iterator[Pair]:
 
 def _shared_cells(before: _Moment, now: _Moment, moves: np.ndarray) -> sparse.coo_matrix:
     """How many cells each earlier bubble, once moved, has in common with each later one."""
-    steps = np.rint(moves / before.spacing).astype(int)
-    moved = [index + steps[before.owners, axis] for axis, index in enumerate(before.cells)]
-    modes = tuple("wrap" if wraps else "clip" for wraps in now.periodic)
-    met = now.labels.ravel()[np.ravel_multi_index(moved, now.labels.shape, modes)]  # type: ignore[arg-type]
+    moved = []
+    for n, (old, new, index) in enumerate(zip(before.axes, now.axes, before.cells, strict=True)):
+        offsets = old.in_units(index + 0.5) * old.unit + moves[before.owners, n]
+        moved.append(
+            new.cell_at(new.lower + (offsets % now.lengths[n] if now.periodic[n] else offsets))
+        )
+    met = now.labels[tuple(moved)]
     pairs = before.owners[met > 0], met[met > 0] - 1
     shape = len(before.bubbles), len(now.bubbles)
-    return sparse.coo_matrix((np.ones(pairs[0].size), pairs), shape=shape).tocsr().tocoo()
+    return sparse.coo_matrix((before.weights[met > 0], pairs), shape=shape).tocsr().tocoo()
 
 
 def _likeness(before: _Moment, now: _Moment, shared: sparse.coo_matrix) -> float:
     """Each pair adds its intersection over its union, so that small bubbles count as well."""
     unions = before.sizes[shared.row] + now.sizes[shared.col] - shared.data
-    return float(np.sum(shared.data / unions))
+    return float(np.sum(shared.data / np.maximum(unions, shared.data)))
 
 
 def _near_and_alike(

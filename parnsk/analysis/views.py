@@ -1,7 +1,8 @@
 """How a field is drawn on one pair of axes: as a profile in 1D, else as a map of a plane."""
 
+import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
@@ -9,11 +10,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.image import PcolorImage
 
 from parnsk.analysis.field_names import COMPONENTS
-from parnsk.case import Domain
-from parnsk.errors import CaseError, worded
+from parnsk.case import Case, Domain
+from parnsk.errors import CaseError
 from parnsk.formats import AXES
+from parnsk.mesh.axes import is_refined
 
 _COLOURS = {"density": "Blues", "order_parameter": "Blues", "temperature": "inferno"}
 _COLOURS |= dict.fromkeys(COMPONENTS, "RdBu_r")
@@ -29,6 +32,9 @@ class Readable(Protocol):
     """What a picture needs of a snapshot."""
 
     time: float
+
+    @property
+    def case(self) -> Case: ...
 
     @property
     def fields(self) -> tuple[str, ...]: ...
@@ -73,14 +79,17 @@ class ArrowGrid:
 
 @dataclass(frozen=True)
 class View:
-    """The whole of a 1D or 2D domain, or in 3D the layer of cells `layer` along axis `normal`.
+    """The whole of a 1D or 2D domain, or in 3D the layer of cells at a `position` along `normal`.
 
     An axisymmetric one is shown with its mirror image.
     """
 
     domain: Domain
     normal: int | None = None
-    layer: int = 0
+    position: float = 0.0
+    #: The part that is shown of some axes.
+    window: Mapping[int, tuple[float, float]] = dataclasses.field(default_factory=dict)
+    shows_grid: bool = False
 
     @property
     def axes(self) -> list[int]:
@@ -94,18 +103,18 @@ class View:
         width, height = (high - low for low, high in map(self._ends, self.axes))
         return min(max(height / width, 1 / _MOST_ELONGATED), _MOST_ELONGATED)
 
-    @property
-    def caption(self) -> str:
+    def caption(self, snapshot: Readable) -> str:
         if self.normal is None:
             return ""
-        position, spacing = self._centres(self.normal)[self.layer], self.domain.spacing[self.normal]
+        axis = snapshot.case._mesh[self.normal]
+        position, spacing = axis.position(axis.cell_at(self.position) + 0.5), axis.unit
         is_round_off = abs(position) < 1e-9 * spacing
         return f"{AXES[self.normal]} = {0 if is_round_off else position:.4g}"
 
     def read(self, snapshot: Readable, field: str) -> np.ndarray:
         """NaN in solids."""
         axes = reversed(range(self.domain.dimension))
-        where = tuple(self.layer if axis == self.normal else slice(None) for axis in axes)
+        where = tuple(self._cells(snapshot, axis) for axis in axes)
         values = snapshot.read(field, where)
         if "solid" in snapshot.fields and field != "solid":
             values[snapshot.read("solid", where) > 0] = np.nan
@@ -117,58 +126,72 @@ class View:
         """The components that lie in this view."""
         return np.stack([self.read(snapshot, f"velocity_{AXES[a]}") for a in self.axes], axis=-1)
 
-    def draw(self, panel: Axes, snapshot: Readable, scale: Scale, arrows: ArrowGrid) -> None:
+    def draw(self, panel: Axes, snapshot: Readable, scale: Scale, arrows: ArrowGrid) -> Any:
+        """Return the map, for a colour bar. A profile has none."""
         panel.set_xlabel("x, the radius" if self.domain._round_directions else AXES[self.axes[0]])
         panel.set_box_aspect(self.aspect)
+        if self.shows_grid:
+            self._draw_grid(panel, snapshot)
         if len(self.axes) == 1:
             self._draw_profile(panel, snapshot, scale)
-        else:
-            self._draw_map(panel, snapshot, scale)
-            if scale.top_speed:
-                self._draw_arrows(panel, snapshot, scale, arrows)
+            return None
+        drawn = self._draw_map(panel, snapshot, scale)
+        if scale.top_speed:
+            self._draw_arrows(panel, snapshot, scale, arrows)
+        return drawn
+
+    def _draw_grid(self, panel: Axes, snapshot: Readable) -> None:
+        style: dict[str, Any] = {"colors": "black", "linewidths": 0.3, "alpha": 0.35, "zorder": 1.5}
+        across, up = panel.get_xaxis_transform(), panel.get_yaxis_transform()
+        panel.vlines(self._edges(snapshot, self.axes[0]), 0, 1, transform=across, **style)
+        for axis in self.axes[1:]:
+            panel.hlines(self._edges(snapshot, axis), 0, 1, transform=up, **style)
 
     def _draw_profile(self, panel: Axes, snapshot: Readable, scale: Scale) -> None:
         margin = 0.05 * (scale.high - scale.low)
         values = self.read(snapshot, scale.field)
-        panel.plot(self._centres(0), values)
+        edges = self._edges(snapshot, 0)
+        centres = (edges[1:] + edges[:-1]) / 2
+        panel.plot(centres, values)
         for ends in np.flatnonzero(np.diff(np.isnan(values), prepend=0, append=0)).reshape(-1, 2):
-            panel.axvspan(
-                *(self.domain.lower[0] + ends * self.domain.spacing[0]), color=_SOLID_COLOUR
-            )
-        panel.set_xlim(self.domain.lower[0], self.domain.upper[0])
+            panel.axvspan(*edges[ends], color=_SOLID_COLOUR)
+        panel.set_xlim(*self._ends(0))
         panel.set_ylim(scale.low - margin, scale.high + margin)
         panel.set_ylabel(scale.label)
         if scale.top_speed:
             twin = panel.twinx()
-            twin.plot(self._centres(0), self.velocity(snapshot), color="C1", linewidth=1)
+            twin.plot(centres, self.velocity(snapshot), color="C1", linewidth=1)
             twin.set_ylim(-1.1 * scale.top_speed, 1.1 * scale.top_speed)
             twin.set_ylabel("velocity", color="C1")
             twin.set_box_aspect(self.aspect)
 
-    def _draw_map(self, panel: Axes, snapshot: Readable, scale: Scale) -> None:
+    def _draw_map(self, panel: Axes, snapshot: Readable, scale: Scale) -> Any:
         across, up = self.axes
-        colours = scale.colours()
-        panel.imshow(
-            self.read(snapshot, scale.field),
-            origin="lower",
-            extent=(*self._ends(across), *self._ends(up)),
-            aspect="auto",
-            cmap=colours.get_cmap().with_extremes(bad=_SOLID_COLOUR),
-            norm=colours.norm,
-        )
-        panel.set_ylabel(AXES[up])
+        colours, values = scale.colours(), self.read(snapshot, scale.field)
+        x, y = self._edges(snapshot, across), self._edges(snapshot, up)
+        style = {"cmap": colours.get_cmap().with_extremes(bad=_SOLID_COLOUR), "norm": colours.norm}
+        if is_refined(snapshot.case._mesh):
+            panel.add_image(drawn := PcolorImage(panel, x, y, values, **style))
+        else:
+            extent = (x[0], x[-1], y[0], y[-1])
+            drawn = panel.imshow(values, origin="lower", extent=extent, aspect="auto", **style)
+        panel.set(xlim=self._ends(across), ylim=self._ends(up), ylabel=AXES[up])
+        return drawn
 
     def _draw_arrows(self, panel: Axes, snapshot: Readable, scale: Scale, grid: ArrowGrid) -> None:
-        counts = max(grid.rows / self.aspect, 1), grid.rows
-        strides = [
-            math.ceil(self._centres(axis).size / count)
-            for axis, count in zip(self.axes, counts, strict=True)
-        ]
-        columns, rows = (slice(stride // 2, None, stride) for stride in strides)
-        velocity = self.velocity(snapshot)[rows, columns] / scale.top_speed
+        picks, centres = [], []
+        for axis, count in zip(
+            self.axes, (max(grid.rows / self.aspect, 1), grid.rows), strict=True
+        ):
+            edges, (low, high) = self._edges(snapshot, axis), self._ends(axis)
+            narrowest = snapshot.case._mesh[axis].narrowest
+            stride = math.ceil((high - low) / narrowest / count - 1e-6)
+            places = np.arange(low + (stride // 2 + 0.5) * narrowest, high, stride * narrowest)
+            picks.append(np.searchsorted(edges, places).clip(1, edges.size - 1) - 1)
+            centres.append(places)
+        velocity = self.velocity(snapshot)[np.ix_(*picks[::-1])] / scale.top_speed
         panel.quiver(
-            self._centres(self.axes[0])[columns],
-            self._centres(self.axes[1])[rows],
+            *centres,
             velocity[..., 0],
             velocity[..., 1],
             color=_ARROW_COLOURS[scale.colour_map],
@@ -182,24 +205,24 @@ class View:
 
     @property
     def _is_mirrored(self) -> bool:
-        return self.domain._has_axis and self.domain.dimension == 2
+        starts_at_axis = self.domain._has_axis and self.window.get(0, (0, 0))[0] == 0
+        return starts_at_axis and self.domain.dimension == 2
 
     def _ends(self, axis: int) -> tuple[float, float]:
-        low, high = self.domain.lower[axis], self.domain.upper[axis]
+        low, high = self.window.get(axis, (self.domain.lower[axis], self.domain.upper[axis]))
         return -high if self._is_mirrored and axis == 0 else low, high
 
-    def _centres(self, axis: int) -> np.ndarray:
-        count = self.domain.cells[axis] * (2 if self._is_mirrored and axis == 0 else 1)
-        return self._ends(axis)[0] + (np.arange(count) + 0.5) * self.domain.spacing[axis]
+    def _cells(self, snapshot: Readable, axis: int) -> Any:
+        line = snapshot.case._mesh[axis]
+        if axis == self.normal:
+            return int(line.cell_at(self.position))
+        first, last = line.cell_at(np.array(self._ends(axis))).tolist()
+        return slice(first, last + 1)
 
-
-def choose_views(domain: Domain, slices: Sequence[str]) -> list[View]:
-    """The views for requests such as "z=0.5". In 3D the default is the three middle planes."""
-    if domain.dimension == 3:
-        return [_slice_view(domain, request) for request in slices or reversed(AXES)]
-    if slices:
-        raise CaseError(f"{_slice_option()} is for 3D runs, and this one is {domain.dimension}D.")
-    return [View(domain)]
+    def _edges(self, snapshot: Readable, axis: int) -> np.ndarray:
+        cells = self._cells(snapshot, axis)
+        edges = snapshot.case._mesh[axis].position(np.arange(cells.start, cells.stop + 1))
+        return np.append(-edges[:0:-1], edges) if self._is_mirrored and axis == 0 else edges
 
 
 def time_caption(snapshot: Readable) -> str:
@@ -207,30 +230,7 @@ def time_caption(snapshot: Readable) -> str:
 
 
 def title(snapshot: Readable, view: View) -> str:
-    return ", ".join(filter(None, [time_caption(snapshot), view.caption]))
-
-
-def _slice_option() -> str:
-    return worded(command="--slice", python="plane")
-
-
-def _slice_view(domain: Domain, request: str) -> View:
-    name, equals, number = request.partition("=")
-    try:
-        axis = AXES.index(name.strip().lower())
-        lower, upper = domain.lower[axis], domain.upper[axis]
-        position = float(number) if equals else (lower + upper) / 2
-    except ValueError:
-        raise CaseError(
-            f"{_slice_option()} is {request!r}, but takes an axis and a position, such as z=0.5."
-        ) from None
-    if not lower <= position <= upper:
-        raise CaseError(
-            f"{_slice_option()} {request} is outside the domain, where {AXES[axis]} runs from "
-            f"{lower:g} to {upper:g}."
-        )
-    layer = int((position - lower) / domain.spacing[axis])
-    return View(domain, axis, min(layer, domain.cells[axis] - 1))
+    return ", ".join(filter(None, [time_caption(snapshot), view.caption(snapshot)]))
 
 
 def check_limits(limits: tuple[float, float] | None, option: str) -> None:

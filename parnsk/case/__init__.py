@@ -7,6 +7,7 @@ from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
+from parnsk.case.schema.refinement import Refinement
 from parnsk.case.schema.solid import Solid
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Heat",
     "Initial",
     "Output",
+    "Refinement",
     "Solid",
     "Solver",
     "Time",

@@ -19,6 +19,7 @@ from parnsk.case.checks import (
 from parnsk.case.checks.cautions import cautions
 from parnsk.case.checks.drivers import of_drivers
 from parnsk.case.checks.named_fluid import supplied
+from parnsk.case.checks.refinement_rules import of_refinement
 from parnsk.case.checks.start_file import check_file
 from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.messages import explain, refusal
@@ -130,6 +131,7 @@ class Case(CaseTables):
                 [*side_rules.of_axis(self.boundary, self.domain)]
                 or side_rules.of_boundary(self.boundary, dimension)
             ),
+            *(() if in_domain else of_refinement(self)),
             *solid_rules.of_solids(self),
             *features.of_scheme(self),
             *in_fluid,

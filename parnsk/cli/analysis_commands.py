@@ -48,6 +48,11 @@ def plot(
             "Default: the three middle planes.",
         ),
     ] = None,
+    windows: Annotated[
+        list[str] | None,
+        Option("--window", metavar="AXIS=LOW:HIGH", help="Show only this part. May be repeated."),
+    ] = None,
+    grid: Annotated[bool, Option("--grid", help="Draw the edges of the cells.")] = False,
     limits: Annotated[
         tuple[float, float] | None,
         Option("--range", metavar="LOW HIGH", help="The ends of the colour scale."),
@@ -69,7 +74,9 @@ def plot(
     from parnsk.analysis.plots import PlotOptions, plot_run
 
     names = [field.lower().replace("-", "_") for field in fields or ["density"]]
-    options = PlotOptions(names, slices or (), limits, every, arrows, movie, drops, threshold)
+    options = PlotOptions(
+        names, slices or (), limits, every, arrows, movie, drops, threshold, windows or (), grid
+    )
     for line in plot_run(_open(directory), output or directory / formats.PLOT_FOLDER, options):
         print(line, flush=True)
 

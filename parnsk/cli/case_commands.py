@@ -20,10 +20,11 @@ def check(
     """Validate a case, and print its physics, resolution and memory."""
     from parnsk.case import Case
     from parnsk.cli.check_report import describe
-    from parnsk.cli.geometry_report import pore_warnings
+    from parnsk.cli.geometry_report import on_first_grid, pore_warnings
     from parnsk.setup.pore_space import pore_space
 
     case = Case.load(source, overrides or ())
+    case = on_first_grid(case)
     started_by = launch.launcher()
     pores = pore_space(case) if case.solids else None
     print(describe(case, ranks or (started_by.size if started_by else 1), pores))

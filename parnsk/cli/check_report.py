@@ -21,6 +21,7 @@ from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
 from parnsk.formats import VECTOR_FIELDS
 from parnsk.grid.split import choose_split
+from parnsk.mesh.axes import cells_of
 from parnsk.setup.pore_space import PoreSpace
 from parnsk.setup.start_ranges import StartRanges, start_ranges
 
@@ -35,7 +36,7 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     if ranks < 1:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
     size.check_share(case, ranks)
-    choose_split(case.domain.cells, ranks, case.solver.order)
+    choose_split(cells_of(case._mesh), ranks, case.solver.order, may_be_thin=bool(case.refinement))
     start = start_ranges(case)
     sections = {
         "Grid": grid_rows(case),
@@ -127,7 +128,7 @@ def _monitors(case: Case) -> Iterator[Row]:
 
 def _run(case: Case, ranks: int) -> Iterator[Row]:
     solver, dimension = case.solver, case.domain.dimension
-    cells, snapshots = math.prod(case.domain.cells), len(case.output_times())
+    cells, snapshots = math.prod(cells_of(case._mesh)), len(case.output_times())
     order = f" at order {solver.order}" if solver.scheme == "balanced" else ""
     yield "scheme", f"{solver.scheme}{order}, preconditioner {solver.preconditioner}"
     yield from _advice_on_order(case)

@@ -1,29 +1,56 @@
 """What `parnsk check` says of the grid, its sides and its solids."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
 
 from parnsk.case import Case, Solid, Wall
 from parnsk.case.checks.drivers import reservoir_phase
 from parnsk.case.schema.spelling import quoted
 from parnsk.formats import AXES
+from parnsk.mesh.axes import Mesh, cells_of
+from parnsk.setup.first_mesh import fixed_mesh, guessed_mesh
 from parnsk.setup.pore_space import PoreSpace
 
 Row = tuple[str, str]
 
 _MOST_SOLIDS = 12
+_MOST_CELLS_SEEN = 2**24
+
+
+def on_first_grid(case: Case) -> Case:
+    """A refined case on about the grid that it will start with."""
+    if case.refinement is None:
+        return case
+
+    def share(mesh: Mesh, mark: Callable[[slice], list[np.ndarray]]) -> list[np.ndarray]:
+        # A sample, if the grid is too large to go through here.
+        return mark(slice(None, None, 1 + math.prod(cells_of(mesh)) // _MOST_CELLS_SEEN))
+
+    return case._on(guessed_mesh(case, fixed_mesh(case, share)))
 
 
 def grid_rows(case: Case) -> Iterator[Row]:
     domain = case.domain
-    total = f" = {math.prod(domain.cells):,}" if domain.dimension > 1 else ""
-    yield "cells", " x ".join(map(str, domain.cells)) + total
+    yield "cells", _count(domain.cells) + ", at the coarsest" * bool(case.refinement)
+    if refinement := case.refinement:
+        finest = ", ".join(f"{h:.4g}" for h in case._finest.spacing)
+        yield "refinement", f"{refinement.levels} levels, down to a spacing of {finest}"
+        regions = [f"{len(refinement.regions)} fixed region(s)"] * bool(refinement.regions)
+        yield "finest at", " and ".join(regions + ["interfaces and fronts"] * refinement.follow)
+        yield "cells at the start", "about " * refinement.follow + _count(cells_of(case._mesh))
+        yield "if all were finest", _count(case._finest.cells)
     if domain._round_directions:
         yield "geometry", f"{domain.geometry}, with x as the radius"
     for axis in range(domain.dimension):
         sides = dict.fromkeys(_side(case, axis, upper) for upper in (False, True))
         span = f"{domain.lower[axis]:g} to {domain.upper[axis]:g}"
         yield AXES[axis], f"{span}, spacing {domain.spacing[axis]:.4g}, {' | '.join(sides)}"
+
+
+def _count(cells: Sequence[int]) -> str:
+    return " x ".join(map(str, cells)) + f" = {math.prod(cells):,}" * (len(cells) > 1)
 
 
 def solid_rows(case: Case, pores: PoreSpace | None) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 from weakref import WeakSet
 
 import numba
+import numpy as np
 from numba.core import event
 
 from parnsk.compiled.cache import keep_on_disk
@@ -21,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # failures are detected through them.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
 _kernels: WeakSet[Any] = WeakSet()
+_entry_points: dict[Any, Any] = {}
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -59,7 +61,18 @@ def pinned(sweep: F) -> F:
 
 
 def _entry_point(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
-    return dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    """Each new grid asks again, and Numba's own way would be half the cost of a regrid."""
+    if (key := (dispatcher, _kind(arguments))) not in _entry_points:
+        _entry_points[key] = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return _entry_points[key]
+
+
+def _kind(value: Any) -> Any:
+    """It differs wherever Numba's type does."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
 
 
 class _FirstCompilation(event.Listener):

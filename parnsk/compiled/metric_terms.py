@@ -41,3 +41,12 @@ def is_fluid(metric: Metric, i: int) -> bool:
 def is_live(metric: Metric, axis: int, i: int) -> bool:
     """Whether the upper face of cell i has a momentum equation."""
     return axis_factor(metric.gradient, axis, i) > single(0)
+
+
+@inlined
+def coarseness(metric: Metric, dimension: int, i: int) -> float:
+    """How many times as wide as the narrowest it is, along the axis where that is least."""
+    finest = axis_factor(metric.stretch, 0, i)
+    for axis in range(1, dimension):
+        finest = max(finest, axis_factor(metric.stretch, axis, i))
+    return single(1) / finest

@@ -20,6 +20,8 @@ PLOT_FOLDER = "plots"
 PARTIAL_SUFFIX = ".partial"  # ends the name of a file that is still being written
 
 AXES = ("x", "y", "z")
+#: A snapshot of a refined grid holds these too.
+EDGES = tuple(f"{axis}_edges" for axis in AXES)
 SCALAR_FIELDS = ("density", "pressure", "order_parameter")
 #: A snapshot holds these only if output.fields names them.
 OPTIONAL_FIELDS = ("chemical_potential", "vorticity")

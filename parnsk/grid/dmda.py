@@ -10,6 +10,7 @@ import numpy as np
 
 from parnsk.compiled.sweep import PLAIN, Array, Span, Sweep
 from parnsk.grid.split import choose_split
+from parnsk.mesh.axes import Mesh, cells_of
 from parnsk.mpi.launch import petsc
 
 _CACHE_LINE = 64
@@ -33,18 +34,21 @@ class Grid:
     def __init__(
         self,
         comm: Any,
-        cells: Sequence[int],
-        lower: Sequence[float],
-        spacing: Sequence[float],
+        mesh: Mesh,
         periodic: Sequence[bool],
         ghosts: int,
         split: Sequence[int] | None = None,
         idle: Collection[int] = (),
         padded_sides: Collection[tuple[int, bool]] = (),
+        solid_mesh: Mesh | None = None,
     ) -> None:
         """Along an `idle` axis nothing can vary, so its spacing limits no step."""
-        self.comm = comm
-        self.domain_cells, self._lower, self.spacing = tuple(cells), tuple(lower), tuple(spacing)
+        self.comm, self.mesh = comm, mesh
+        #: A cell is solid if the one of this mesh that holds it is.
+        self.solid_mesh = solid_mesh or mesh
+        self.domain_cells = cells = cells_of(mesh)
+        #: Along each axis, the width of the narrowest cell. The metric says how the others differ.
+        self.spacing = spacing = tuple(axis.narrowest for axis in mesh)
         self.periodic, self.ghosts = tuple(periodic), ghosts
         self.dimension = len(cells)
         #: Along each axis, the layers of pad below and above.
@@ -175,14 +179,14 @@ class Grid:
 
     def position(self, axis: int, places: Any) -> Any:
         """Coordinates, from places that count cells from the grid's lower end."""
-        return self._lower[axis] + (places - self.pads[axis][0]) * self.spacing[axis]
+        return self.mesh[axis].position(places - self.pads[axis][0])
 
     def place(self, axis: int, position: float) -> float:
         """The inverse of `position`."""
-        return (position - self._lower[axis]) / self.spacing[axis] + self.pads[axis][0]
+        return float(self.mesh[axis].place(position)) + self.pads[axis][0]
 
     def widths(self, axis: int, numbers: Array) -> Array:
-        return np.full(numbers.shape, self.spacing[axis])
+        return self.mesh[axis].widths(numbers - self.pads[axis][0])
 
     def centres(self, axis: int) -> Array:
         """The coordinates of this rank's cells along an axis."""

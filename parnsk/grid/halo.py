@@ -50,7 +50,7 @@ def _fold(grid: Grid, rule: WallRule, axis: int) -> tuple[Array, Array, Array]:
     lower, upper = rule.reflections[axis] if rule.reflections else (Reflection(), Reflection())
     faces = int(axis in rule.staggered)
     # A grid thinner than its ghost layers reflects more than once.
-    for _ in range(grid.ghosts):
+    for _ in range(1 if n > grid.ghosts else grid.ghosts):
         for wall, beyond, image in (
             (lower, index < -faces, -1 - faces - index),
             (upper, index >= n, 2 * n - 1 - faces - index),

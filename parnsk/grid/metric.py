@@ -1,4 +1,4 @@
-"""Gives a grid its metric: curved coordinates, solid cells, and the sides that fluid passes."""
+"""Gives a grid its metric: curved coordinates, unequal and solid cells, and open sides."""
 
 import math
 from collections.abc import Collection
@@ -9,6 +9,7 @@ import numpy as np
 
 from parnsk.compiled.sweep import Array, Metric
 from parnsk.grid.dmda import Grid
+from parnsk.mesh.axes import is_refined
 from parnsk.physics.rings import mean_ring_area
 
 
@@ -68,8 +69,10 @@ def shape_grid(
     grid.ghosted(mask)[...] = fluid()
     grid.ghosted(volume)[...] = reduce(np.multiply, [line.width for line in lines], fluid())
     grid.metric = Metric(mask, volume, gradient, inner, shear)
+    if round_directions or is_refined(grid.mesh):
+        _stretch(grid, lines)
     if round_directions:
-        _bend(grid, lines, round_directions)
+        _bend(grid, round_directions)
     grid.is_fluid = grid.is_owned & (mask > 0)
     grid.fluid_volume = grid.comm.allreduce(math.fsum(grid.owned(volume).sum(axis=-1).flat))
 
@@ -89,14 +92,18 @@ def _line(grid: Grid, axis: int, open_sides: Collection[tuple[int, bool]]) -> _L
     return _Line(*(grid.along(axis, x) for x in (widths[:-1], widths[1:], is_wall, is_open)))
 
 
-def _bend(grid: Grid, lines: list[_Line], round_directions: int) -> None:
-    """Make x a radius."""
-    stretch, upper, lower, ahead, behind = (
-        grid.zeros(grid.dimension, np.float32) for _ in range(5)
-    )
+def _stretch(grid: Grid, lines: list[_Line]) -> None:
+    stretch = grid.zeros(grid.dimension, np.float32)
+    stretch.fill(1.0)
     for axis, line in enumerate(lines):
         grid.ghosted(stretch)[axis] = 1 / line.width
-    upper[:], lower[:], ahead[:], behind[:] = stretch, stretch, 1.0, 1.0
+    grid.metric = grid.metric._replace(upper=stretch, lower=stretch, stretch=stretch)
+
+
+def _bend(grid: Grid, round_directions: int) -> None:
+    """Make x a radius."""
+    upper, lower, ahead, behind = (grid.zeros(grid.dimension, np.float32) for _ in range(4))
+    upper[:], lower[:], ahead[:], behind[:] = grid.metric.stretch, grid.metric.stretch, 1.0, 1.0
     radii = np.abs(grid.position(0, _face_numbers(grid, 0)))
     areas = mean_ring_area(radii, radii, round_directions)
     means = mean_ring_area(radii[:-1], radii[1:], round_directions)
@@ -111,7 +118,6 @@ def _bend(grid: Grid, lines: list[_Line], round_directions: int) -> None:
     grid.metric = grid.metric._replace(
         upper=upper,
         lower=lower,
-        stretch=stretch,
         ahead=ahead,
         behind=behind,
         hoop_share=np.float32(1 / round_directions),  # type: ignore[arg-type]

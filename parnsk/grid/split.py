@@ -3,17 +3,26 @@
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from parnsk.errors import CaseError
 
 #: A thinner block would be mostly ghost cells.
 _FEWEST_CELLS = 4
+#: A refined grid may be that small for a while.
+_FEWEST_IF_THIN = 2
 
 
-def choose_split(cells: Sequence[int], ranks: int, order: int = 2) -> tuple[int, ...]:
+def choose_split(
+    cells: Sequence[int], ranks: int, order: int = 2, *, may_be_thin: bool = False
+) -> tuple[int, ...]:
     """The ranks along each axis that leave the smallest surface between blocks."""
     # A second difference of this order must not reach beyond the next block.
     fewest = max(_FEWEST_CELLS, order - 1)
+    if may_be_thin:
+        with suppress(CaseError):
+            return choose_split(cells, ranks)
+        fewest = _FEWEST_IF_THIN
     most = [max(1, n // fewest) for n in cells]
     divisors = [n for n in range(1, ranks + 1) if ranks % n == 0]
     choices = [[n for n in divisors if n <= limit] for limit in most]

@@ -13,13 +13,14 @@ from parnsk.linear import petsc_options
 from parnsk.linear.methods import Direct, Jacobi, Method, Polynomial, QuickPolynomial, System
 from parnsk.linear.multigrid import Multigrid
 from parnsk.linear.operator import Operator, Shell
+from parnsk.mesh.axes import is_refined
 from parnsk.mpi.launch import petsc
 
 _ROUND_OFF = float(np.finfo(np.float64).eps)
 #: Beyond this condition number `auto` takes multigrid, which then beats the polynomial.
 _STIFF = 4e4
 #: The same for a direct solve, where the matrix is a band.
-_STIFF_BAND = 30.0
+_STIFF_BAND, _AS_GOOD_AS_DIRECT = 30.0, 1e-10
 #: A dimensionless residual this small per cell changes no digit of any field.
 _NEGLIGIBLE = 1e-22
 
@@ -68,6 +69,9 @@ class LinearSolver:
             self._stiffness = _STIFF_BAND
         elif kind == "auto":
             self.multigrid, self._stiffness = Multigrid(system), _STIFF
+        # Refined grids must not depend on the ranks, so several match one rank's direct solve.
+        is_line = grid.dimension == 1 and not grid.periodic[0] and kind in ("auto", "chebyshev")
+        self._stands_in = is_line and is_refined(grid.mesh) and not is_band
         self._last: Method = self._mild
         #: Of all its solves that converged.
         self.iterations = 0
@@ -91,6 +95,8 @@ class LinearSolver:
         iterations = 0
         for method in methods:
             method.wanted = math.sqrt(method.rtol) if is_rough else method.rtol
+            if self._stands_in and upper > _STIFF_BAND * lower:
+                method.wanted = min(method.wanted, _AS_GOOD_AS_DIRECT)
             if method is self._quick and not self._quick.suits():
                 continue
             self._last = method

@@ -1,5 +1,6 @@
 """The fields at points, interpolated at the scheme's order."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from parnsk.compiled.jit import inlined, kernel, pinned
 from parnsk.compiled.primitives import at, raw, scratch
 from parnsk.compiled.sweep import Array, Coefficient, Pointer
 from parnsk.errors import CaseError
+from parnsk.grid.dmda import Grid
 from parnsk.monitors.monitor import Monitor
 from parnsk.mpi.collective import agreed
 from parnsk.schemes import stencils
@@ -71,13 +73,24 @@ def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[stencils.Stenci
 
     def stencil(face_axis: int | None) -> stencils.Stencil:
         along = [
-            stencils.interpolation(x - (1.0 if a == face_axis else 0.5), grid.strides[a], order)
+            stencils.interpolation(
+                x - 1.0 if a == face_axis else _among_centres(grid, a, x), grid.strides[a], order
+            )
             for a, x in enumerate(places)
         ]
         offsets, weights = stencils.combined(along)
         return stencils.Stencil(offsets + grid.span()[0], weights)
 
     return [stencil(None), *(stencil(axis if scheme.ON_FACES else None) for axis in grid.axes)]
+
+
+def _among_centres(grid: Grid, axis: int, place: float) -> float:
+    """From the first centre of the block, so that unequal cells get their right weights."""
+    cell, offset = math.floor(place), place % 1 - 0.5
+    own, other = grid.widths(
+        axis, grid.folded(axis, 1)[[cell + 1, cell + (2 if offset > 0 else 0)]]
+    )
+    return place - 0.5 if own == other else cell + offset * 2 * own / (own + other)
 
 
 def _in_fluid(

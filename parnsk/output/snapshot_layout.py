@@ -5,8 +5,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from parnsk.case import Domain
-from parnsk.formats import AXES, FORMAT_VERSION
+from parnsk.formats import AXES, EDGES, FORMAT_VERSION
+from parnsk.mesh.axes import Mesh, is_refined
 from parnsk.output.field_writer import Fields, FieldWriter
 
 
@@ -15,7 +15,7 @@ def write_snapshot(
     path: Path,
     fields: Fields,
     *,
-    domain: Domain,
+    mesh: Mesh,
     case_text: str,
     time: float,
     step: int,
@@ -25,18 +25,19 @@ def write_snapshot(
     def describe(file: h5py.File) -> None:
         file.attrs.update(time=float(time), step=step, format_version=FORMAT_VERSION)
         file.attrs["case"] = case_text
-        scales = [
-            _scale(file, name, lower + (np.arange(cells) + 0.5) * spacing)
-            for name, lower, cells, spacing in zip(
-                AXES, domain.lower, domain.cells, domain.spacing, strict=False
-            )
-        ]
+        scales = [_scale(file, name, axis.centres) for name, axis in zip(AXES, mesh, strict=False)]
+        add_edges(file, mesh)
         scales = [*reversed(scales), _scale(file, "component", np.arange(3))]
         for name in fields:
             for dimension, scale in zip(file[name].dims, scales, strict=False):
                 dimension.attach_scale(scale)
 
     writer.write(path, fields, describe)
+
+
+def add_edges(file: h5py.File, mesh: Mesh) -> None:
+    for name, axis in zip(EDGES, mesh if is_refined(mesh) else (), strict=False):
+        _scale(file, name, axis.edges)
 
 
 def _scale(file: h5py.File, name: str, values: np.ndarray) -> h5py.Dataset:

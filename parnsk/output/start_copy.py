@@ -13,6 +13,7 @@ from parnsk.formats import SOLID_COPY_PREFIX, START_COPY_PREFIX
 from parnsk.mpi.collective import agreed, on_first_rank
 from parnsk.output.atomic import write_whole, writing
 from parnsk.output.field_writer import FieldWriter
+from parnsk.output.snapshot_layout import add_edges
 from parnsk.setup import script_values
 
 _BYTES_PER_READ = 2**22
@@ -86,7 +87,12 @@ def store_script_fields(writer: FieldWriter, directory: Path, case: Case) -> Non
         return
     with agreed(writer.comm):
         fields, labels = script_values.for_copy(case, writer.block)
-    writer.write(directory / COPY_NAME, fields, lambda file: file.attrs.update(labels))
+
+    def describe(file: Any) -> None:
+        file.attrs.update(labels)
+        add_edges(file, case._mesh)
+
+    writer.write(directory / COPY_NAME, fields, describe)
 
 
 def _from_own_copy(directory: Path, case: Case) -> list[bool]:

@@ -12,12 +12,12 @@ When the slots run out, the file is replaced by one with room for as many entrie
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import lru_cache
 from itertools import chain, repeat, starmap
 from pathlib import Path
 
 from parnsk.case import Domain
-from parnsk.formats import HIDDEN_CELLS, VECTOR_FIELDS, XDMF_FILE, snapshot_path
+from parnsk.formats import EDGES, HIDDEN_CELLS, VECTOR_FIELDS, XDMF_FILE, snapshot_path
 from parnsk.output.atomic import write_whole, writing
 
 _HEAD = b"""<?xml version="1.0" encoding="utf-8"?>
@@ -32,12 +32,17 @@ _TAIL = b"""  </Grid>
 _GRID = """\
    <Grid Name="fluid" GridType="Uniform">
     <Time Value="{{time!r}}"/>
-    <Topology TopologyType="3DCoRectMesh" Dimensions="{points}"/>
-    <Geometry GeometryType="ORIGIN_DXDYDZ">
-     <DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{origin}</DataItem>
-     <DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{spacing}</DataItem>
-    </Geometry>
+    <Topology TopologyType="{topology}" Dimensions="{points}"/>
+    <Geometry GeometryType="{geometry}">
+{coordinates}    </Geometry>
 {attributes}   </Grid>
+"""
+_NUMBERS_HERE = """\
+     <DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="{count}">{text}</DataItem>
+"""
+_EDGES = """\
+     <DataItem Format="HDF" NumberType="Float" Precision="8" Dimensions="{count}">\
+{{file}}:/{name}</DataItem>
 """
 _ATTRIBUTE = """\
     <Attribute Name="{name}" AttributeType="{kind}" Center="Cell">
@@ -59,6 +64,7 @@ class Series:
     """The series in `directory`. Its `entries` are pairs of a snapshot's number and its time.
 
     `optional` gives the further fields of a snapshot by its number, since a resume may change them.
+    On a refined grid, `cells` gives its cells along each axis.
     """
 
     def __init__(
@@ -68,12 +74,17 @@ class Series:
         scalars: Iterable[str],
         entries: Iterable[tuple[int, float]] = (),
         optional: Callable[[int], Iterable[str]] = lambda index: (),
+        cells: Callable[[int], Iterable[int]] | None = None,
     ) -> None:
         self._path = directory / XDMF_FILE
         self._optional, usual = optional, (*scalars, "velocity")
-        self._template = cache(lambda *further: _template(domain, (*usual, *further)))
+        self._cells = cells
+        self._template = lru_cache(maxsize=4)(
+            lambda cells, *further: _template(domain, cells, (*usual, *further))
+        )
         self._entries = list(entries)
-        room = len(self._entry(_WIDEST_INDEX, _WIDEST_TIME) + _ENTRY_END)
+        widest = (_WIDEST_INDEX,) * domain.dimension if cells else None
+        room = len(self._text(_WIDEST_INDEX, _WIDEST_TIME, widest) + _ENTRY_END)
         self._blank = _SLOT_START + b" " * room + _SLOT_END
         self._free_slots = 0
         self._next_slot = 0
@@ -109,16 +120,21 @@ class Series:
         self._free_slots = free_slots
 
     def _entry(self, index: int, time: float) -> bytes:
-        file = snapshot_path(Path(), index).as_posix()
-        return self._template(*self._optional(index)).format(time=float(time), file=file).encode()
+        return self._text(index, time, tuple(self._cells(index)) if self._cells else None)
+
+    def _text(self, index: int, time: float, cells: tuple[int, ...] | None) -> bytes:
+        template = self._template(cells, *self._optional(index))
+        return template.format(
+            time=float(time), file=snapshot_path(Path(), index).as_posix()
+        ).encode()
 
 
-def _template(domain: Domain, fields: Iterable[str]) -> str:
+def _template(domain: Domain, refined_cells: tuple[int, ...] | None, fields: Iterable[str]) -> str:
     # A 1D or 2D grid becomes a 3D one that is a cell thick, the one form that VTK's reader both
     # reads with cell data and lays along the right axes.
     missing = 3 - domain.dimension
     thickness = min(domain.spacing)
-    cells = [*domain.cells, *[1] * missing]
+    cells = [*(refined_cells or domain.cells), *[1] * missing]
     shape = _zyx(cells)
     attributes = [
         _ATTRIBUTE.format(name=name, kind="Vector", shape=f"{shape} 3", number=_DOUBLE)
@@ -128,10 +144,20 @@ def _template(domain: Domain, fields: Iterable[str]) -> str:
         )
         for name in fields
     ]
+    if refined_cells:
+        edges = zip(EDGES, refined_cells, strict=False)
+        coordinates = [_EDGES.format(count=n + 1, name=name) for name, n in edges]
+        ends = f"{-thickness / 2} {thickness / 2}"
+        coordinates += [_NUMBERS_HERE.format(count=2, text=ends)] * missing
+    else:
+        origin = [*domain.lower, *[-thickness / 2] * missing]
+        spacing = [*domain.spacing, *[thickness] * missing]
+        coordinates = [_NUMBERS_HERE.format(count=3, text=_zyx(x)) for x in (origin, spacing)]
     return _GRID.format(
+        topology="3DRectMesh" if refined_cells else "3DCoRectMesh",
         points=_zyx([count + 1 for count in cells]),
-        origin=_zyx([*domain.lower, *[-thickness / 2] * missing]),
-        spacing=_zyx([*domain.spacing, *[thickness] * missing]),
+        geometry="VXVYVZ" if refined_cells else "ORIGIN_DXDYDZ",
+        coordinates="".join(coordinates),
         attributes="".join(attributes),
     )
 

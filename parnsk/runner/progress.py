@@ -57,7 +57,7 @@ class Reporter:
         case, ranks = engine.case, engine.comm.size
         self._say(
             f"{'Resuming' if engine.steps else 'Running'} {self._directory}: "
-            f"{' x '.join(map(str, case.domain.cells))} cells, {case.solver.scheme}, "
+            f"{' x '.join(map(str, engine.grid.domain_cells))} cells, {case.solver.scheme}, "
             f"{ranks} rank{'s' * (ranks > 1)}, from t = {engine.time:.6g} to {case.time.end:.6g}"
         )
         self._first_step = engine.steps

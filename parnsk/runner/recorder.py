@@ -19,6 +19,7 @@ from parnsk.formats import (
     earlier_monitors_paths,
     snapshot_path,
 )
+from parnsk.mesh.axes import Mesh
 from parnsk.mpi.collective import agreed, on_first_rank
 from parnsk.output.atomic import writing
 from parnsk.output.checkpoint import Record, checkpoint_paths, write_checkpoint
@@ -47,6 +48,11 @@ class _Notes:
     earlier_monitors: int = 0
     #: Each change of output.fields: the first snapshot that has it, and the fields.
     field_changes: list[tuple[int, list[str]]] = field(default_factory=list)
+    #: On a refined grid, each snapshot's cells along each axis.
+    cells: list[list[int]] = field(default_factory=list)
+
+    def stored(self) -> dict[str, Any]:
+        return {key: x for key, x in asdict(self).items() if key != "cells" or x}
 
     def fields_of(self, snapshot: int) -> list[str]:
         return next((names for first, names in self.field_changes[::-1] if first <= snapshot), [])
@@ -59,9 +65,8 @@ class Recorder:
         self._comm, self.directory, self._engine = comm, directory, engine
         self._snapshot_times = list(start.record.snapshot_times) if start.record else []
         self.warnings: list[str] = []
-        grid = engine.grid
-        self.writer = FieldWriter(comm, directory, grid.domain_cells[::-1], grid.domain_block)
-        self._padded_writer = FieldWriter(comm, directory, grid.cells[::-1], grid.block)
+        self._mesh: Mesh | None = None
+        self._fit_writers()
         if self.writer.obstacle:
             self.warnings.append(
                 f"{self.writer.obstacle}, so rank 0 writes the files, block by block. "
@@ -81,6 +86,13 @@ class Recorder:
         self._case_text, notes.earlier_monitors = on_first_rank(comm, lambda: self._rewind(start))
         if not start.checkpoint:
             store_script_fields(self.writer, directory, engine.case)
+
+    def _fit_writers(self) -> None:
+        comm, directory, grid = self._comm, self.directory, self._engine.grid
+        if grid.mesh is not self._mesh:
+            self._mesh = grid.mesh
+            self.writer = FieldWriter(comm, directory, grid.domain_cells[::-1], grid.domain_block)
+            self._padded_writer = FieldWriter(comm, directory, grid.cells[::-1], grid.block)
 
     def add_row(self) -> None:
         for table in self._tables:
@@ -111,16 +123,19 @@ class Recorder:
             names = ("velocity", *engine.scalar_names, *self.notes.fields_of(index))
             fields = {name: engine.peek(name) for name in names}
             self.flush_history()
+        self._fit_writers()
         write_snapshot(
             self.writer,
             snapshot_path(self.directory, index),
             fields,
-            domain=engine.case.domain,
+            mesh=engine.grid.mesh,
             case_text=self._case_text,
             time=engine.time,
             step=engine.steps,
         )
         self._snapshot_times.append(float(engine.time))
+        if engine.adapter:
+            self.notes.cells.append(list(engine.grid.domain_cells))
         with agreed(self._comm):
             if self._comm.rank == 0:
                 self._series.append(index, engine.time)
@@ -136,11 +151,12 @@ class Recorder:
             self._case_text,
             float(engine.time),
             int(engine.steps),
-            numbers | {"notes": asdict(self.notes)},
+            numbers | {"notes": self.notes.stored()},
             self._snapshot_times,
             totals,
             slowest_write,
         )
+        self._fit_writers()
         return write_checkpoint(self._padded_writer, self.directory, fields, record)
 
     def flush_history(self, *, durable: bool = False) -> None:
@@ -175,6 +191,7 @@ class Recorder:
             self._engine.scalar_names,
             entries,
             self.notes.fields_of,
+            self.notes.cells.__getitem__ if self._engine.adapter else None,
         )
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)
         for table in self._tables:

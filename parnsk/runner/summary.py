@@ -58,12 +58,19 @@ def summarise(
         "time": float(engine.time),
         "steps": int(engine.steps),
         "rejected_steps": int(engine.rejected_steps),
+        **_refinement(engine),
         "ranks": engine.comm.size,
         **timings.totals(),
         "linear_solvers": engine.linear_solvers(),
         "hdf5_writer": hdf5_writer,
         "versions": _versions(),
     }
+
+
+def _refinement(engine: Engine) -> dict[str, Any]:
+    if engine.adapter is None:
+        return {}
+    return {"regrids": engine.adapter.regrids, "cells": list(engine.grid.domain_cells)}
 
 
 def _versions() -> dict[str, str]:

@@ -7,6 +7,7 @@ from parnsk.compiled.jit import kernel
 from parnsk.compiled.primitives import CHUNK, raw, shifted
 from parnsk.compiled.sweep import Array, Sweep
 from parnsk.formats import AXES
+from parnsk.mesh.axes import is_refined
 from parnsk.schemes import stencils
 from parnsk.schemes.bending import Bending, curvature
 from parnsk.schemes.scheme import Scheme
@@ -46,31 +47,37 @@ class CentredField:
             return result
         result[:] = 0.0
         rows, divisor = scheme.velocity_of(state)
-        for axis, stencil in self._terms:
-            stencils.add_stencil(self._sweep, stencil, rows[axis], divisor, result)
+        for axis, stencil, weight in self._terms:
+            stencils.add_stencil(self._sweep, stencil, rows[axis], divisor, result, weight)
         for component in self._components:
             np.hypot(result, component._flat(state), out=result)
         return result
 
 
-def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil]]:
+def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil, Array | None]]:
     """What each component of the velocity adds to a component of itself or of its curl."""
     grid, order = scheme.grid, scheme.case.solver.order
     vector, _, letter = name.rpartition("_")
 
-    def centred(axis: int, *others: Stencil) -> tuple[int, Stencil]:
+    def centred(axis: int, *others: Stencil) -> Stencil:
         midway = [stencils.interpolation(-0.5, grid.strides[axis], order)] * scheme.ON_FACES
-        return axis, stencils.combined([*midway, *others])
+        return stencils.combined([*midway, *others])
+
+    def slope(axis: int, across: int, sign: float) -> tuple[int, Stencil, Array | None]:
+        derivative = stencils.derivative(grid.strides[across], order, sign * grid.per_h[across])
+        weight = None
+        if is_refined(grid.mesh):
+            widths, weight = grid.widths(across, grid.folded(across, 1)), grid.zeros()
+            spans = (widths[:-2] + 2 * widths[1:-1] + widths[2:]) / (4 * grid.spacing[across])
+            grid.owned(weight)[...] = grid.along(across, 1 / spans)
+        return axis, centred(axis, derivative), weight
 
     if vector == "velocity" and AXES.index(letter) in grid.axes:
-        return [centred(AXES.index(letter))]
+        return [(AXES.index(letter), centred(AXES.index(letter)), None)]
     if vector == "vorticity":
         a, b = ((AXES.index(letter) + turn) % 3 for turn in (1, 2))
         if max(a, b) in grid.axes:
-            return [
-                centred(b, stencils.derivative(grid.strides[a], order, grid.per_h[a])),
-                centred(a, stencils.derivative(grid.strides[b], order, -grid.per_h[b])),
-            ]
+            return [slope(b, a, 1.0), slope(a, b, -1.0)]
     return []
 
 

@@ -61,7 +61,7 @@ class GivenValues:
         return parts
 
     def _points(self, face_axis: int | None) -> list[Array]:
-        points = points_of(self._case.domain, self._grid.domain_block, face_axis)
+        points = points_of(self._case._mesh, self._grid.domain_block, face_axis)
         return [np.array(along) for along in np.broadcast_arrays(*points)]
 
     def _field(self, name: str, given: Any, points: list[Array]) -> Array:
@@ -84,7 +84,7 @@ class GivenValues:
         values = np.full(
             own, array[self._grid.domain_block] if array.shape == whole else array, float
         )
-        points = points_of(self._case.domain, self._grid.domain_block)
+        points = points_of(self._case._mesh, self._grid.domain_block)
         values = mended_in_solids(self._case, name, values, points)
         good, wanted = allowed(self._case, name, values)
         if not good.all():

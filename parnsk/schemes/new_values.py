@@ -74,7 +74,7 @@ class Setter:
         self._centred_halo.fill(rows)
         for axis in np.flatnonzero(centred):
             midway, on_faces = stencils.interpolation(0.5, grid.strides[axis], order), grid.zeros()
-            stencils.add_stencil(grid.plain_sweep(), midway, rows[axis], 1.0, on_faces)
+            stencils.add_stencil(grid.plain_sweep(), midway, rows[axis], 1.0, on_faces, None)
             components[axis] = grid.owned(on_faces)
         return components
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from parnsk.compiled.blocks import BLOCK, block_of, trailing, whole_lines, widened
 from parnsk.compiled.jit import inlined, kernel
 from parnsk.compiled.metric_terms import link_factors
-from parnsk.compiled.primitives import at, factor, raw, single
+from parnsk.compiled.primitives import at, axis_factor, factor, raw, single
 from parnsk.compiled.sweep import Array, Coefficient, Metric, PerAxis, Pointer, Strides, Sweep
 from parnsk.linear.vector_kernels import Iterates
 from parnsk.schemes.bending import Bending, curvature
@@ -109,15 +109,16 @@ def relax(sweep: Sweep, matrix: Matrix, iterates: Iterates, steps: Array) -> Non
 @kernel
 def diagonal(sweep: Sweep, matrix: Matrix, result: Array) -> None:
     out, links, (hops, weights, alpha2, _) = raw(result), matrix.links, matrix.bending
-    centre = 0.0
-    for along in weights:
-        centre += 2 * sum(along)
     for i in range(*sweep.span):
+        centre = 0.0
+        for axis in range(len(hops)):
+            centre += 2 * sum(weights[axis]) * axis_factor(links.metric.stretch, axis, i) ** 2
         stiffness = max(at(raw(matrix.stiffness), i), 0.0)
         total = 1 + alpha2 * centre
         for axis in range(len(hops)):
             above, below = _link_weights(links, axis, i)
-            bend = (centre + weights[axis][0]) * (1 + alpha2 * stiffness)
+            near = weights[axis][0] * axis_factor(links.metric.stretch, axis, i) ** 2
+            bend = (centre + near) * (1 + alpha2 * stiffness)
             total += links.weights[axis] * (above + below) * (stiffness + bend)
         out[i] = total
 

@@ -24,6 +24,8 @@ class Field(NamedTuple):
     has_rate: bool = True
     #: Such a field has values only in the pads, and users never see it.
     is_on_sides: bool = False
+    #: Whether it is how much each cell has, rather than a mean over the cell.
+    is_amount: bool = False
 
     @property
     def is_scalar(self) -> bool:
@@ -40,7 +42,10 @@ def fields_of(case: Case, momentum_rules: Sequence[WallRule]) -> list[Field]:
         fields.append(Field("temperature", relative_to="temperature"))
     sides = [case.boundary.side(*s) for s in passable_sides(case.boundary, case.domain.dimension)]
     hidden = ["mass_entered"] * bool(sides) + ["mean_outflow"] * any(s.absorbing for s in sides)
-    fields += [Field(name, scale=math.inf, is_on_sides=True) for name in hidden]
+    fields += [
+        Field(name, scale=math.inf, is_on_sides=True, is_amount=name == "mass_entered")
+        for name in hidden
+    ]
     if material.relaxation > 0:
         fields.append(Field("order_parameter", has_rate=False))
     return fields

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.compiled.jit import kernel
-from parnsk.compiled.primitives import at, raw
+from parnsk.compiled.primitives import at, factor, raw
 from parnsk.compiled.sweep import Array, Coefficient, Sweep
 
 _SLOPES = {2: (1 / 2,), 4: (2 / 3, -1 / 12), 6: (3 / 4, -3 / 20, 1 / 60)}
@@ -47,10 +47,15 @@ def combined(stencils: Sequence[Stencil]) -> Stencil:
 
 @kernel
 def add_stencil(
-    sweep: Sweep, stencil: Stencil, values: Array, divisor: Coefficient, result: Array
+    sweep: Sweep,
+    stencil: Stencil,
+    values: Array,
+    divisor: Coefficient,
+    result: Array,
+    scale: Array | None,
 ) -> None:
     q, below, out = raw(values), raw(divisor), raw(result)
     for n in range(len(stencil.offsets)):
         offset, weight = stencil.offsets[n], stencil.weights[n]
         for i in range(*sweep.span):
-            out[i] += weight * q[i + offset] / at(below, i + offset)
+            out[i] += weight * factor(scale, i) * q[i + offset] / at(below, i + offset)

@@ -70,7 +70,9 @@ class Terrain:
         grid, points = self._grid, []
         for axis, (below, above) in enumerate(grid.pads):
             cells = grid.folded(axis, self._margin).clip(below, grid.cells[axis] - 1 - above)
-            points.append(grid.along(axis, grid.position(axis, cells + 0.5)))
+            holder = grid.solid_mesh[axis]
+            centres = holder.position(holder.cell_at(grid.position(axis, cells + 0.5)) + 0.5)
+            points.append(grid.along(axis, centres))
         return labels_at(self._case, points)
 
     def _within(self, wide: Array, margin: int) -> Array:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from parnsk.case.schema.domain import Domain
+from parnsk.mesh.axes import Mesh, cells_of
 
 Block = tuple[slice, ...]
 
@@ -13,22 +13,22 @@ _CELLS_PER_PIECE = 2**18
 _MOST_PIECES = 64
 
 
-def bounded(domain: Domain, block: Block) -> Block:
-    sizes = domain.cells[::-1]
+def bounded(mesh: Mesh, block: Block) -> Block:
+    sizes = cells_of(mesh)[::-1]
     return tuple(slice(*part.indices(n)[:2]) for part, n in zip(block, sizes, strict=True))
 
 
-def pieces_of(domain: Domain) -> tuple[list[Block], bool]:
+def pieces_of(mesh: Mesh, most: float = _MOST_PIECES) -> tuple[list[Block], bool]:
     """Blocks that fit little memory, and whether there are so many that these are a sample."""
-    edge = round(_CELLS_PER_PIECE ** (1 / domain.dimension))
-    counts = [math.ceil(size / edge) for size in domain.cells[::-1]]
+    edge = round(_CELLS_PER_PIECE ** (1 / len(mesh)))
+    counts = [math.ceil(size / edge) for size in cells_of(mesh)[::-1]]
     picks = [np.arange(n) for n in counts]
-    if is_sample := math.prod(counts) > _MOST_PIECES:
-        per_axis = round(_MOST_PIECES ** (1 / domain.dimension))
+    if is_sample := math.prod(counts) > most:
+        per_axis = round(_MOST_PIECES ** (1 / len(mesh)))
         picks = [np.unique(np.linspace(0, n - 1, per_axis).astype(int)) for n in counts]
     corners = itertools.product(*picks)
     blocks = (tuple(slice(k * edge, (k + 1) * edge) for k in corner) for corner in corners)
-    return [bounded(domain, block) for block in blocks], is_sample
+    return [bounded(mesh, block) for block in blocks], is_sample
 
 
 def shape_of(block: Block) -> tuple[int, ...]:
@@ -40,9 +40,9 @@ def indices(block: Block) -> list[np.ndarray]:
     return list(np.ix_(*(np.arange(part.start, part.stop) for part in block)))[::-1]
 
 
-def points_of(domain: Domain, block: Block, face_axis: int | None = None) -> list[np.ndarray]:
+def points_of(mesh: Mesh, block: Block, face_axis: int | None = None) -> list[np.ndarray]:
     """The cells' centres, or those of their upper faces along an axis."""
     return [
-        domain.lower[axis] + (index + (1.0 if axis == face_axis else 0.5)) * domain.spacing[axis]
+        mesh[axis].position(index + (1.0 if axis == face_axis else 0.5))
         for axis, index in enumerate(indices(block))
     ]

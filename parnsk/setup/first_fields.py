@@ -25,9 +25,9 @@ def initial_density(case: Case, block: Block) -> np.ndarray:
 
 def initial_scalars(case: Case, block: Block) -> dict[str, np.ndarray]:
     """The density, and with heat the temperature."""
-    block = bounded(case.domain, block)
+    block = bounded(case._mesh, block)
     fluid = background(case, block, is_start=True)
-    for layer in layers(case, fluid, points_of(case.domain, block)):
+    for layer in layers(case, fluid, points_of(case._mesh, block)):
         fluid = layer.result
     if fluid.temperature is None:
         return {"density": fluid.density}
@@ -37,14 +37,14 @@ def initial_scalars(case: Case, block: Block) -> dict[str, np.ndarray]:
 
 def initial_velocity(case: Case, block: Block, axis: int, on_faces: bool) -> np.ndarray:
     """One component (axis 0 is x): at the centres, or on each cell's upper face along the axis."""
-    initial, block = case.initial, bounded(case.domain, block)
-    points = points_of(case.domain, block, axis if on_faces else None)
+    initial, block = case.initial, bounded(case._mesh, block)
+    points = points_of(case._mesh, block, axis if on_faces else None)
     velocity = np.zeros(shape_of(block))
     if initial.velocity is None:
         assert initial.file
         with start_file.opened(initial.file, case) as stored:
             if field := stored.velocity.get(axis):
-                velocity[...] = read_block(field, case.domain, case.boundary, block, axis, on_faces)
+                velocity[...] = read_block(field, case, block, axis, on_faces)
         culprit = start_file.key_and_path(initial.file)
     else:
         if isinstance(given := initial.velocity[axis], ScriptField):
@@ -62,15 +62,15 @@ def _with_moving_shapes(
     case: Case, velocity: np.ndarray, block: Block, axis: int, on_faces: bool
 ) -> np.ndarray:
     """Blend by mass, so that a shape brings the momentum of its own mass at its own velocity."""
-    domain, at = case.domain, case.domain.dimension - 1 - axis
-    points = points_of(domain, block, axis if on_faces else None)
-    fluid, centres = background(case, block), points_of(domain, block)
+    at = case.domain.dimension - 1 - axis
+    points = points_of(case._mesh, block, axis if on_faces else None)
+    fluid, centres = background(case, block), points_of(case._mesh, block)
     if on_faces:  # A face has half the mass of each cell beside it.
-        stop, cells = block[at].stop, domain.cells[axis]
+        stop, cells = block[at].stop, case._mesh[axis].cells
         after = stop % cells if case.boundary._periodic(axis) else min(stop, cells - 1)
         beyond = (*block[:at], slice(after, after + 1), *block[at + 1 :])
         fluid = fluid.joined(background(case, beyond), at)
-        centres[axis] = np.concatenate([centres[axis], points_of(domain, beyond)[axis]], at)
+        centres[axis] = np.concatenate([centres[axis], points_of(case._mesh, beyond)[axis]], at)
 
     def mass(part: np.ndarray) -> np.ndarray:
         return np.delete(part, 0, at) + np.delete(part, -1, at) if on_faces else part
@@ -102,7 +102,7 @@ def _portions(
         free: np.ndarray | float = 1.0
         for index in reversed(body):
             shape = case.initial.shapes[index]
-            share = coverage(shape, shape.width, centres, case.domain, case.boundary)
+            share = coverage(shape, shape.width, centres, case._finest, case.boundary)
             claim = np.minimum(share, free)
             free = free - claim
             yield index, claim

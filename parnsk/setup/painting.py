@@ -14,6 +14,7 @@ from parnsk.case.schema.formulas import fixed_names, pressure_names
 from parnsk.case.schema.script_field import ScriptField
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
+from parnsk.mesh.axes import cells_of
 from parnsk.physics.isobars import phase_density
 from parnsk.setup import script_values
 from parnsk.setup.blocks_of_cells import Block, indices, points_of, shape_of
@@ -77,7 +78,7 @@ class _Phases:
 
 
 def background(case: Case, block: Block, *, is_start: bool = False) -> Painted:
-    initial, points = case.initial, points_of(case.domain, block)
+    initial, points = case.initial, points_of(case._mesh, block)
     from_script = script_values.take if is_start else script_values.read
     temperature = _background_temperature(case, block, from_script)
     phases = _Phases(case, points, temperature, "initial.pressure", initial.pressure)
@@ -85,7 +86,7 @@ def background(case: Case, block: Block, *, is_start: bool = False) -> Painted:
     culprit = mistake("initial.density", initial.density, "")
     if initial.file:
         with start_file.opened(initial.file, case) as stored:
-            values = read_block(stored.density, case.domain, case.boundary, block)
+            values = read_block(stored.density, case, block)
             density[...] = _from_grey(case, values, stored, phases)
         culprit = _file_as_culprit(initial.file, stored)
     elif isinstance(initial.density, ScriptField):
@@ -102,7 +103,7 @@ def background(case: Case, block: Block, *, is_start: bool = False) -> Painted:
 
 
 def _background_temperature(case: Case, block: Block, from_script: Any) -> np.ndarray | None:
-    initial, thermal, points = case.initial, case.material.thermal, points_of(case.domain, block)
+    initial, thermal, points = case.initial, case.material.thermal, points_of(case._mesh, block)
     if thermal is None:
         return None
     given = initial.temperature
@@ -114,7 +115,7 @@ def _background_temperature(case: Case, block: Block, from_script: Any) -> np.nd
     elif initial.file:
         with start_file.opened(initial.file, case) as stored:
             if stored.temperature:
-                values = read_block(stored.temperature, case.domain, case.boundary, block)
+                values = read_block(stored.temperature, case, block)
         culprit = _file_as_culprit(initial.file, stored)
     return checked(case, "temperature", values, points, culprit)
 
@@ -142,7 +143,7 @@ def layers(case: Case, fluid: Painted, points: list[np.ndarray]) -> Iterator[Lay
     for body in contacts.bodies(case):
         shape, key = shapes[body[0]], f"initial.shapes[{body[0]}]"
         outlines = [shapes[index] for index in body]
-        share = joint_coverage(outlines, shape.width, points, case.domain, case.boundary)
+        share = joint_coverage(outlines, shape.width, points, case._finest, case.boundary)
         density, temperature = fluid
         own = temperature
         # A shape's formulas need only hold where the shape is.
@@ -169,7 +170,7 @@ def layers(case: Case, fluid: Painted, points: list[np.ndarray]) -> Iterator[Lay
 
 def _noise(case: Case, block: Block) -> np.ndarray:
     """Uniform in [−1, 1): the SplitMix64 generator, which can jump straight to any cell's draw."""
-    cell = np.ravel_multi_index(tuple(indices(block)[::-1]), case.domain.cells[::-1])
+    cell = np.ravel_multi_index(tuple(indices(block)[::-1]), cells_of(case._mesh)[::-1])
     start = np.random.SeedSequence(case.initial.seed).generate_state(1, np.uint64)
     bits = start + (np.asarray(cell, np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):

@@ -8,7 +8,7 @@ import numpy as np
 from parnsk.case.case import Case
 from parnsk.case.checks.solid_rules import NO_FLUID, buried_probe
 from parnsk.errors import CaseError
-from parnsk.setup.blocks_of_cells import Block, bounded, pieces_of, points_of
+from parnsk.setup.blocks_of_cells import Block, bounded, indices, pieces_of, points_of
 from parnsk.setup.solid_cells import labels_at
 
 
@@ -22,12 +22,12 @@ class PoreSpace(NamedTuple):
 
 def pore_space(case: Case) -> PoreSpace:
     """Raises CaseError for what a run would refuse."""
-    blocks, is_sample = pieces_of(case.domain)
+    blocks, is_sample = pieces_of(case._mesh)
     volumes, is_narrow = np.zeros(len(case.solids) + 1), False
     for block in blocks:
-        points = points_of(case.domain, block)
+        points = points_of(case._mesh, block)
         labels = labels_at(case, points)
-        weights = np.broadcast_to(case.domain._volumes(points[0]), labels.shape)
+        weights = np.broadcast_to(case.domain._volumes(case._mesh, indices(block)), labels.shape)
         volumes += np.bincount(labels.ravel(), weights.ravel(), volumes.size)
         is_narrow = is_narrow or _has_narrows(case, block)
     if not (volumes[0] or is_sample):
@@ -39,11 +39,11 @@ def pore_space(case: Case) -> PoreSpace:
 
 
 def _centres_around(case: Case, point: tuple[float, ...]) -> list[np.ndarray]:
-    domain, along = case.domain, []
-    for x, low, h, n in zip(point, domain.lower, domain.spacing, domain.cells, strict=True):
-        place = (x - low) / h - 0.5
-        cells = np.array([np.floor(place + 1e-9), np.ceil(place - 1e-9)]).clip(0, n - 1)
-        along.append(low + (cells + 0.5) * h)
+    along = []
+    for x, axis in zip(point, case._mesh, strict=True):
+        place = axis.place(x) - 0.5
+        cells = np.array([np.floor(place + 1e-9), np.ceil(place - 1e-9)]).clip(0, axis.cells - 1)
+        along.append(axis.position(cells + 0.5))
     return list(np.ix_(*along[::-1]))[::-1]
 
 
@@ -51,7 +51,7 @@ def _has_narrows(case: Case, block: Block) -> bool:
     """Solids that grow by half an interface's width then join, or cut a pore in two, or fill it."""
     from scipy import ndimage
 
-    domain, width = case.domain, case.material.interface_width
+    domain, width = case._finest, case.material.interface_width
     if not width:
         return False
     spacing, margins = (
@@ -59,7 +59,7 @@ def _has_narrows(case: Case, block: Block) -> bool:
         [min(int(width / h) + 2, 32) for h in domain.spacing[::-1]],
     )
     wider = (slice(max(p.start - k, 0), p.stop + k) for p, k in zip(block, margins, strict=True))
-    is_fluid = labels_at(case, points_of(domain, bounded(domain, tuple(wider)))) == 0
+    is_fluid = labels_at(case, points_of(case._mesh, bounded(case._mesh, tuple(wider)))) == 0
     if is_fluid.all() or not is_fluid.any():
         return False
     is_wide = (

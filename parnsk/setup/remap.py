@@ -1,13 +1,14 @@
 """Cell averages on one grid from those on another over the same box, an axis at a time.
 
-Each source cell holds a line through its average, with a limited slope, and each target cell takes
-the exact mean of the lines that it covers. That keeps the integral, is second order where the field
-is smooth, and makes no new extremes.
+`mesh.overlap` has the method. Between equal cells it needs no list of their edges.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+
+from parnsk.mesh.overlap import Overlap, limited_rises
+from parnsk.physics.rings import mean_ring_area
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class AxisMap:
     def apply(self, values: np.ndarray, axis: int) -> np.ndarray:
         """`values` holds the needed cells along `axis`."""
         values = np.moveaxis(values, axis, -1)
-        means, slopes = values[..., 1:-1], _limited_slopes(values)
+        means, slopes = values[..., 1:-1], limited_rises(values, np.ones(values.shape[-1]))
         source, target = 2 * self.targets, 2 * self.sources
         lows = self._lows()
         result = np.zeros((*values.shape[:-1], lows.size))
@@ -47,9 +48,32 @@ class AxisMap:
         return np.moveaxis(result, -1, axis)
 
 
-def _limited_slopes(values: np.ndarray) -> np.ndarray:
-    """Van Leer's monotonised central slopes, per cell, of all but the two end cells."""
-    steps = np.diff(values)
-    back, ahead = steps[..., :-1], steps[..., 1:]
-    size = np.minimum(2 * np.minimum(np.abs(back), np.abs(ahead)), np.abs(back + ahead) / 2)
-    return size * (np.sign(back) + np.sign(ahead)) / 2
+class UnequalMap:
+    """The same between any edges. The `new` ones may pass the last old one by half a cell.
+
+    With a `power` of 2 or 3 the axis is a radius, and cells count by their volumes.
+    """
+
+    def __init__(self, old: np.ndarray, new: np.ndarray, power: int, is_periodic: bool) -> None:
+        self.sources, widths = old.size - 1, np.diff(old)
+        new = np.maximum(new, old[0])
+        if new[-1] > old[-1] and is_periodic:
+            old = np.append(old, old[-1] + np.cumsum(widths))
+        elif new[-1] > old[-1]:
+            old = np.append(old, max(old[-1] + widths[-1], new[-1]))
+        first = int(np.searchsorted(old, new[0], "right")) - 1
+        last = int(np.searchsorted(old, new[-1]))
+        self.needed = range(first - 1, last + 1)
+
+        def volume(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+            return (highs - lows) * mean_ring_area(lows, highs, power - 1)
+
+        sizes, cells = volume(old[:-1], old[1:]), np.array(self.needed)
+        self._sizes = sizes[cells % self.sources if is_periodic else cells.clip(0, sizes.size - 1)]
+        self._overlap = Overlap(old[first : last + 1], new, volume)
+
+    def apply(self, values: np.ndarray, axis: int) -> np.ndarray:
+        return self._overlap.merge(self._overlap.split(values, self._sizes, axis), axis)
+
+
+Map = AxisMap | UnequalMap

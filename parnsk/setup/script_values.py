@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +13,24 @@ import numpy as np
 from parnsk.case.case import Case
 from parnsk.case.checks import start_file
 from parnsk.case.checks.readers.file_kind import only_case_errors
-from parnsk.case.checks.readers.stored import CellValues
+from parnsk.case.checks.readers.stored import CellValues, Edges, edges_in
 from parnsk.case.schema.initial import FieldKey, field_key
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
-from parnsk.formats import AXES
+from parnsk.formats import AXES, EDGES
 from parnsk.setup.blocks_of_cells import Block, points_of
 from parnsk.setup.stored_fields import read_block
 
 
 def read(case: Case, block: Block, key: FieldKey, on_faces: bool = False) -> np.ndarray:
-    field, domain, axis = case.initial._script_fields[key], case.domain, _axis(key)
+    field, axis = case.initial._script_fields[key], _axis(key)
     try:
         if isinstance(field.source, Path):
             return _from_copy(case, field.source, block, key, on_faces)
         if isinstance(field.source, np.ndarray):
             values = CellValues(field.source)
-            return read_block(values, domain, case.boundary, block, axis, on_faces)
-        return _called(field.source, points_of(domain, block, axis if on_faces else None))
+            return read_block(values, case, block, axis, on_faces)
+        return _called(field.source, points_of(case._mesh, block, axis if on_faces else None))
     except CaseError as error:
         raise CaseError(mistake(field_key(key), field, str(error))) from error.__cause__
 
@@ -89,9 +90,26 @@ def _from_copy(case: Case, path: Path, block: Block, key: FieldKey, faces: bool)
         with start_file.hdf5_file(str(path)) as file:
             if file.attrs.get(name) != case.initial._script_fields[key].label:
                 raise CaseError(lost)
-            exact = file.get(_name(key, faces))
-            if exact is not None and exact.shape == domain.cells[::-1]:
-                return exact[block]
             if file[name].ndim != domain.dimension:
                 raise CaseError(f"is in {file[name].ndim}D, and the domain in {domain.dimension}D")
-            return read_block(CellValues(file[name]), domain, case.boundary, block, axis, faces)
+            values = CellValues(file[name], edges=_edges(file, name, case))
+            if (exact := file.get(_name(key, faces))) is not None and values.lies_on(case._mesh):
+                return exact[block]
+            return read_block(values, case, block, axis, faces)
+
+
+def edges_of_copy(case: Case) -> Edges | None:
+    """The grid that a refined run laid the script's fields on, if the case names its copy."""
+    for key, field in case.initial._script_fields.items():
+        if isinstance(field.source, Path):
+            with (
+                suppress(CaseError),
+                only_case_errors(),
+                start_file.hdf5_file(str(field.source)) as file,
+            ):
+                return _edges(file, _name(key, False), case)
+    return None
+
+
+def _edges(file: Any, name: str, case: Case) -> Edges | None:
+    return edges_in(file.__getitem__, file[name].shape, case.domain) if EDGES[0] in file else None

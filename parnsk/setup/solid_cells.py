@@ -39,16 +39,16 @@ def normals_of(case: Case, outline: Outline, points: np.ndarray) -> np.ndarray:
 
     A box's are zero: its faces are the grid's own, and near its edges the nearest one misleads.
     """
-    if isinstance(extents.simplest(outline, case.domain), BoxOutline):
+    if isinstance(extents.simplest(outline, case._finest), BoxOutline):
         return np.zeros(points.shape)
-    steps = 1e-3 * min(case.domain.spacing) * np.eye(len(points))[:, :, None]
+    steps = 1e-3 * min(case._finest.spacing) * np.eye(len(points))[:, :, None]
     ends = [[_blended(case, outline, list(points + x)) for x in (step, -step)] for step in steps]
     return np.array([ahead - behind for ahead, behind in ends])
 
 
 def _blended(case: Case, outline: Outline, points: Sequence[np.ndarray]) -> np.ndarray:
     """It falls with the distance from the shape, through ½ at its surface."""
-    return coverage(outline, max(case.domain.spacing), points, case.domain, case.boundary)
+    return coverage(outline, max(case._finest.spacing), points, case._finest, case.boundary)
 
 
 def _of_formula(case: Case, index: int, points: Sequence[np.ndarray]) -> np.ndarray:

@@ -19,11 +19,11 @@ class StartRanges(NamedTuple):
 
 def start_ranges(case: Case) -> StartRanges:
     """In the fluid."""
-    blocks, sampled = pieces_of(case.domain)
+    blocks, sampled = pieces_of(case._mesh)
     scalars: dict[str, tuple[float, float]] = {}
     speed = 0.0
     for block in blocks:
-        fluid = labels_at(case, points_of(case.domain, block)) == 0 if case.solids else np.True_
+        fluid = labels_at(case, points_of(case._mesh, block)) == 0 if case.solids else np.True_
         for name, values in initial_scalars(case, block).items():
             low, high = scalars.get(name, (math.inf, -math.inf))
             scalars[name] = (

@@ -6,72 +6,75 @@ import math
 import numpy as np
 
 from parnsk.case.checks.readers.stored import CellValues
-from parnsk.case.schema.domain import Boundary, Domain
+from parnsk.case.schema.root import CaseTables
+from parnsk.mesh.axes import cells_of
 from parnsk.setup.blocks_of_cells import Block
-from parnsk.setup.remap import AxisMap
+from parnsk.setup.remap import AxisMap, Map, UnequalMap
 
 _VALUES_PER_READ = 2**22
 
 
 def read_block(
     field: CellValues,
-    domain: Domain,
-    boundary: Boundary,
+    case: CaseTables,
     block: Block,
     component: int | None = None,
     on_faces: bool = False,
 ) -> np.ndarray:
-    """Of the density, or of the velocity along the axis `component`."""
-    shape = domain.cells[::-1]
-    if field.shape == shape and not on_faces:
-        return _continued(field, block, domain) if field.has_gaps else field[block]
-    counts = [part.stop - part.start for part in block]
-    reads = [
-        n * sources / cells for n, sources, cells in zip(counts, field.shape, shape, strict=True)
+    """Of a scalar, or of the velocity along the axis `component`."""
+    shape = cells_of(case._mesh)[::-1]
+    if field.lies_on(case._mesh) and not on_faces:
+        return _continued(field, block, shape) if field.has_gaps else field[block]
+    maps = [
+        _map(field, case, axis, part, component, on_faces)
+        for axis, part in zip(reversed(range(len(block))), block, strict=True)
     ]
+    counts = [part.stop - part.start for part in block]
     # A much finer file is read in parts, so that it need not fit the memory.
-    if math.prod(reads) > _VALUES_PER_READ and max(counts) > 1:
+    if math.prod(len(m.needed) for m in maps) > _VALUES_PER_READ and max(counts) > 1:
         at = int(np.argmax(counts))
         cuts = itertools.pairwise(
             (block[at].start, block[at].start + counts[at] // 2, block[at].stop)
         )
         halves = [(*block[:at], slice(*cut), *block[at + 1 :]) for cut in cuts]
-        parts = [read_block(field, domain, boundary, half, component, on_faces) for half in halves]
+        parts = [read_block(field, case, half, component, on_faces) for half in halves]
         return np.concatenate(parts, at)
-    return _remapped(field, domain, boundary, block, component, on_faces)
+    return _remapped(field, case, maps, keep_slope=component is not None)
 
 
-def _remapped(
-    field: CellValues,
-    domain: Domain,
-    boundary: Boundary,
-    block: Block,
-    component: int | None,
-    on_faces: bool,
-) -> np.ndarray:
-    axes = range(domain.dimension)[::-1]
-    maps = [
-        AxisMap(sources, domain.cells[axis], part, on_faces and axis == component)
-        for axis, sources, part in zip(axes, field.shape, block, strict=True)
-    ]
+def _map(
+    field: CellValues, case: CaseTables, axis: int, part: slice, component: int | None, faces: bool
+) -> Map:
+    mine, sources, on_faces = case._mesh[axis], field.shape[-1 - axis], faces and axis == component
+    power = 1 + case.domain._round_directions * (axis == 0 and component is None)
+    if field.edges is None and mine.ticks is None and power == 1:
+        return AxisMap(sources, mine.cells, part, on_faces)
+    ends = case.domain.lower[axis], case.domain.upper[axis]
+    old = field.edges[axis] if field.edges else np.linspace(*ends, sources + 1)
+    new = mine.position(np.arange(part.start, part.stop + 1) + on_faces / 2)
+    return UnequalMap(old, new, power, case.boundary._periodic(axis))
+
+
+def _remapped(field: CellValues, case: CaseTables, maps: list[Map], keep_slope: bool) -> np.ndarray:
+    axes, boundary, shape = range(len(maps))[::-1], case.boundary, cells_of(case._mesh)[::-1]
     pieces = [_pieces(m, boundary._periodic(axis)) for axis, m in zip(axes, maps, strict=True)]
     values = np.empty([along[-1][1].stop for along in pieces])
     for corner in itertools.product(*pieces):
         stored, held = zip(*corner, strict=True)
-        values[held] = _continued(field, stored, domain) if field.has_gaps else field[stored]
+        values[held] = _continued(field, stored, shape) if field.has_gaps else field[stored]
     for position, (axis, mapping) in enumerate(zip(axes, maps, strict=True)):
         with np.errstate(all="ignore"):
             if not boundary._periodic(axis):
-                values = _past_walls(values, position, mapping, keep_slope=component is not None)
+                values = _past_walls(values, position, mapping, keep_slope)
             values = mapping.apply(values, position)
     return values
 
 
-def _continued(field: CellValues, block: Block, domain: Domain) -> np.ndarray:
+def _continued(field: CellValues, block: Block, shape: tuple[int, ...]) -> np.ndarray:
     """The fluid's values, carried as far into the solids as a remap reads. Beyond, they are NaN."""
     from scipy import ndimage
 
-    reach = 2 + math.ceil(max(n / m for n, m in zip(field.shape, domain.cells[::-1], strict=True)))
+    reach = 2 + math.ceil(max(n / m for n, m in zip(field.shape, shape, strict=True)))
     starts = [max(part.start - reach, 0) for part in block]
     values = field[
         tuple(slice(k, part.stop + reach) for k, part in zip(starts, block, strict=True))
@@ -84,7 +87,7 @@ def _continued(field: CellValues, block: Block, domain: Domain) -> np.ndarray:
     return np.where(values != 0, values, np.nan)[own]
 
 
-def _pieces(mapping: AxisMap, periodic: bool) -> list[tuple[slice, slice]]:
+def _pieces(mapping: Map, periodic: bool) -> list[tuple[slice, slice]]:
     """The needed cells that exist, as runs: where each is in the file, and where it goes."""
     size, start, stop = mapping.sources, mapping.needed.start, mapping.needed.stop
     if not periodic:
@@ -96,7 +99,7 @@ def _pieces(mapping: AxisMap, periodic: bool) -> list[tuple[slice, slice]]:
     ]
 
 
-def _past_walls(values: np.ndarray, axis: int, mapping: AxisMap, keep_slope: bool) -> np.ndarray:
+def _past_walls(values: np.ndarray, axis: int, mapping: Map, keep_slope: bool) -> np.ndarray:
     """Add the needed cells that do not exist. Density is flat at a wall; a shear flow is not."""
     below, above = max(-mapping.needed.start, 0), max(mapping.needed.stop - mapping.sources, 0)
     held = values.shape[axis]

@@ -20,7 +20,10 @@ def tension(fluid):
     return fluid.tension(fluid.capillarity(1.0))
 
 
-@pytest.mark.parametrize(("geometry", "dimension"), [("spherical", 1), ("cylindrical", 2)])
+@pytest.mark.parametrize(
+    ("geometry", "dimension"),
+    [("spherical", 1), pytest.param("cylindrical", 2, marks=pytest.mark.long)],
+)
 def test_a_sphere_comes_to_rest_at_the_laplace_pressure(geometry, dimension, check):
     fluid = van_der_waals()
     vapour, liquid = fluid.phases(2 * tension(fluid) / 12)

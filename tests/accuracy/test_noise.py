@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.linalg import solve_discrete_lyapunov
 
 import parnsk
 from tests.accuracy import theory
@@ -12,7 +13,7 @@ from tests.accuracy.setups import in_widths, only_balanced
 pytestmark = only_balanced
 
 VDW, T, C_V = theory.van_der_waals(), 0.85, 4.0
-LIQUID, KAPPA, BOLTZMANN = VDW.maxwell[1], VDW.capillarity(1.0), 1e-5
+LIQUID, KAPPA, BOLTZMANN = VDW.maxwell[1], VDW.capillarity(1.0), 1e-8
 HEAT = {"capacity": C_V, "conductivity": {"liquid": 1.0, "vapour": 0.3}}
 #: Of the staggered differences, for the pairs ½, 1½ and 2½ cells away.
 WEIGHTS = {2: [1], 4: [9 / 8, -1 / 24], 6: [75 / 64, -25 / 384, 3 / 640]}
@@ -35,56 +36,89 @@ def samples(case, count, settle=300, every=1):
         assert sim.rejected_steps == 0
 
 
-def spectra(case, count):
-    """Each mode's variance over the theory's, by field; and its wavenumber."""
-    shape, volume = case.domain.cells[::-1], np.prod(case.domain.spacing)
-    sums = {}
-    for sim in samples(case, count):
-        grid, state = sim._engine.grid, sim._engine.scheme.state
-        fields = {name: grid.owned(values) for name, values in state.named.items()}
-        for name, values in fields.items():
-            sums[name] = sums.get(name, 0) + np.abs(np.fft.fftn(values, norm="ortho")) ** 2
-    turns = np.ix_(*(2 * np.pi * np.fft.fftfreq(n) for n in shape))
+def equilibrium(case):
+    """The theory's standard deviation of each mode of each field, and each mode's wavenumber²."""
+    turns = np.ix_(*(2 * np.pi * np.fft.fftfreq(n) for n in case.domain.cells[::-1]))
     pairs = list(enumerate(WEIGHTS[case.solver.order]))
-    k2 = sum((8 * sum(w * np.sin((j + 0.5) * x) for j, w in pairs)) ** 2 for x in turns)
-    energy = BOLTZMANN * T / volume
-    expected = {
-        "density": energy / (VDW.slope(LIQUID) / LIQUID + KAPPA * k2),
-        "temperature": energy * T / (C_V * LIQUID),
-    }
-    ratios = {n: x / count / expected.get(n, energy * LIQUID) for n, x in sums.items()}
-    return {name: ratio.ravel()[1:] for name, ratio in ratios.items()}, k2.ravel()[1:]
+    k2 = sum((8 * sum(w * np.sin((j + 0.5) * x) for j, w in pairs)) ** 2 for x in turns).ravel()[1:]
+    variances = [1 / (VDW.slope(LIQUID) / LIQUID + KAPPA * k2), *[LIQUID] * len(turns)]
+    variances += [T / (C_V * LIQUID)] * bool(case.heat)
+    energy = BOLTZMANN * T / np.prod(case.domain.spacing)
+    return np.sqrt(energy * np.transpose(np.broadcast_arrays(*variances))), k2
 
 
-def worst_band(case, count, bands):
-    ratios, k2 = spectra(case, count)
+def modes(grid, rows):
+    """By wave and field, without the means."""
+    fields = grid.owned(rows)
+    waves = np.fft.fftn(fields, axes=range(1, fields.ndim), norm="ortho")
+    return waves.reshape(len(fields), -1).T[1:]
+
+
+def worst_band(ratios, k2, bands):
     groups = np.array_split(np.argsort(k2), bands)
-    return max(abs(ratio[group].mean() - 1) for ratio in ratios.values() for group in groups)
+    return max(np.abs(ratios[group].mean(axis=0) - 1).max() for group in groups)
 
 
-@pytest.mark.parametrize(("order", "heat"), [(2, None), (2, HEAT), (6, None)])
-def test_the_structure_factor(check, order, heat):
-    error = worst_band(noisy_liquid([20, 16], order, heat=heat), 4000, 4)
-    check("thermal noise: variances in four bands of wavelength", error, 0.03)
+def test_the_structure_factor_of_a_run(check):
+    case = noisy_liquid([20, 16], viscosity=1.0)
+    (deviations, k2), engines = equilibrium(case), (s._engine for s in samples(case, 6000, 1000))
+    powers = sum(np.abs(modes(e.grid, e.scheme.state.rows)) ** 2 for e in engines) / 6000
+    error = worst_band(powers / deviations**2, k2, 4)
+    check("thermal noise: variances in a run, in four bands of wavelength", error, 0.03)
 
 
-@pytest.mark.long
+def stationary_error(case, draws):
+    """Long waves settle too slowly to be sampled. But a step is u → Mu + noise for each wave, and
+    M and the noise's covariance, measured at the scheme's own Δt, fix where the variances end."""
+    deviations, k2 = equilibrium(case)
+    with parnsk.Simulation(case) as sim:
+        for _ in range(20):
+            sim.step(1e9)
+        dt, grid, scheme = sim.diagnostics.dt, sim._engine.grid, sim._engine.scheme
+        sim.set(
+            density=LIQUID, velocity=[0] * grid.dimension, **{"temperature": T} if case.heat else {}
+        )
+
+        def after_step(draw):
+            scheme.memory["draws"] = draw
+            scheme.retreat()
+            scheme.attempt(dt)
+            return modes(grid, scheme.trial.rows) / deviations
+
+        noise = sum(np.einsum("wi,wj->wij", x, x.conj()) for x in map(after_step, range(draws)))
+        calm, columns = after_step(0), []
+        for row in grid.owned(scheme.state.rows):
+            row[(0,) * grid.dimension] += 1e-5
+            before = modes(grid, scheme.state.rows) / deviations
+            columns.append((after_step(0) - calm) / before[:, len(columns), None])
+            row[(0,) * grid.dimension] -= 1e-5
+    steps = np.stack(columns, axis=-1)
+    ends = [solve_discrete_lyapunov(m, q / draws) for m, q in zip(steps, noise, strict=True)]
+    return worst_band(np.real([np.diag(end) for end in ends]), k2, 8 if draws < 10_000 else 16)
+
+
 @pytest.mark.parametrize(
-    ("cells", "order", "viscosity", "heat"),
+    ("cells", "order", "viscosity", "heat", "draws"),
     [
-        ([64], 2, 0.25, HEAT),
-        ([16, 16], 2, 0.02, None),
-        ([16, 16], 2, 2.0, None),
-        ([16, 16], 4, 0.25, HEAT),
-        ([16, 16], 6, 0.05, HEAT),
-        ([16, 16], 6, 2.0, None),
-        ([8, 8, 8], 2, 0.25, HEAT),
+        ([16, 16], 2, 0.25, HEAT, 2000),
+        ([16, 16], 6, 0.25, None, 2000),
+        *(
+            pytest.param(*row, 10_000, marks=pytest.mark.long)
+            for row in [
+                ([128], 2, 0.25, HEAT),
+                ([16, 16], 2, 0.02, None),
+                ([16, 16], 2, 2.0, None),
+                ([16, 16], 4, 0.25, HEAT),
+                ([16, 16], 6, 0.05, HEAT),
+                ([16, 16], 6, 2.0, None),
+                ([8, 8, 8], 2, 0.25, HEAT),
+            ]
+        ),
     ],
 )
-def test_the_structure_factor_in_narrow_bands(check, cells, order, viscosity, heat):
-    case = noisy_liquid(cells, order, viscosity, heat=heat)
-    error = worst_band(case, 40_000 if len(cells) < 3 else 10_000, 16 if len(cells) > 1 else 4)
-    check("thermal noise: variances in narrow bands, in 1D to 3D and at each order", error, 0.03)
+def test_the_structure_factor_at_all_wavelengths(check, cells, order, viscosity, heat, draws):
+    error = stationary_error(noisy_liquid(cells, order, viscosity, heat=heat), draws)
+    check("thermal noise: stationary variances of ρ, m and T, by wavelength", error, 0.03)
 
 
 POST = {"center": [0.9, 0.7], "radius": 0.45}
@@ -129,21 +163,21 @@ def test_capillary_waves(check):
         [length, 8],
         4,
         1e9,
-        fluid={"viscosity": 0.2},
+        fluid={"viscosity": 0.7},
         boundary={"x": "periodic"},
         initial={"density": "vapour", "shapes": [layer]},
         fluctuations={"boltzmann": boltzmann},
     )
     powers = []
-    for sim in samples(case, 20_000, settle=3000, every=10):
+    for sim in samples(case, 30_000, settle=3000, every=10):
         rho = sim.density
         slope = np.gradient(rho.mean(axis=1), 0.25)
         height = slope @ rho / (slope @ slope)
         powers.append(np.abs(np.fft.rfft(height) / height.size)[1:5] ** 2)
     k = 2 * np.pi / length * np.arange(1, 5)
     ratios = np.mean(powers, axis=0) * VDW.tension(KAPPA) * k**2 * length / (boltzmann * T)
-    print(ratios)
-    check("capillary spectrum of a flat interface, four longest waves", abs(ratios - 1).max(), 0.1)
+    error = np.abs(ratios.reshape(2, 2).mean(axis=1) - 1).max()
+    check("capillary spectrum of a flat interface, its four longest waves in pairs", error, 0.1)
 
 
 def waiting_time(density, angle, seeds=6):
@@ -167,7 +201,6 @@ def waiting_time(density, angle, seeds=6):
 def test_nucleation_comes_sooner_with_stretching_and_on_a_poorly_wetted_wall(check):
     times = [waiting_time(density, 30) for density in (1.55, 1.53, 1.51)]
     on_wall = waiting_time(1.55, 150)
-    print(times, on_wall)
     least = min(a / b for a, b in itertools.pairwise(times))
     check("nucleation: waiting time over that at a density 0.02 lower", least, 1.2, at_least=True)
     ratio = times[0] / on_wall

@@ -36,7 +36,9 @@ def test_poiseuille_flow_passes_between_two_open_sides(scheme, check):
     check("Poiseuille flow between open sides: relative error of the velocity", error, 0.005)
 
 
-@pytest.mark.parametrize("geometry", ["cartesian", "spherical"])
+@pytest.mark.parametrize(
+    "geometry", [pytest.param("cartesian", marks=pytest.mark.long), "spherical"]
+)
 def test_an_absorbing_side_lets_a_pulse_out(scheme, geometry, check):
     fluid, height, power = van_der_waals(), 1e-4, int(geometry == "spherical")
     liquid = fluid.maxwell[1]

@@ -30,7 +30,6 @@ def water(cells, shape, vapour, end):
 
 def test_a_flat_interface(check):
     found = solve(water([48], ball([0], 2.4e-9, "liquid"), 1.03, 8e-9))
-    print(found.steps, found.speed, found.density[[0, -1]])
     error = np.abs(found.density[[0, -1]] / (LIQUID, VAPOUR) - 1).max()
     check("water at 373.15 K, flat: the densities", error, 5e-3)
     assert found.speed < 1e-3
@@ -39,14 +38,13 @@ def test_a_flat_interface(check):
 @pytest.mark.long
 def test_a_drop(check):
     """Its curvature squeezes the liquid, and by Kelvin's law that makes the vapour denser."""
-    found = solve(water([48, 48], ball([0, 0], 2.8e-9, "liquid"), 1.1, 8e-9))
+    found = solve(water([58, 58], ball([0, 0], 3.6e-9, "liquid"), 1.1, 8e-9))
     liquid, vapour = found.density[0, 0], found.density[-1, -1]
     radius = np.sqrt(4 / np.pi * np.sum((found.density - vapour) / (liquid - vapour))) * 8e-11
     jump = TENSION / radius
     squeezed = LIQUID * (1 + COMPRESSIBILITY * jump)
     potential = PropsSI("G", "T", 373.15, "D", squeezed, "Water")
     denser = brentq(lambda x: PropsSI("G", "T|gas", 373.15, "D", x, "Water") - potential, 0.5, 0.8)
-    print(found.steps, found.speed, liquid, vapour, squeezed, denser)
     error = max(abs(liquid / squeezed - 1), abs(vapour / denser - 1))
     check("water at 373.15 K, a drop: the densities, with Kelvin's shift", error, 5e-3)
     assert found.speed < 1e-2

@@ -2,6 +2,7 @@ import csv
 import io
 import shutil
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from PIL import Image
 
 from parnsk.analysis import open_run
 from parnsk.analysis.figures import frame_figure, history_figure, sheet_figure
-from parnsk.analysis.views import choose_views, shared_scale
+from parnsk.analysis.view_choice import choose_views
+from parnsk.analysis.views import shared_scale
 from parnsk.cli.app import app
 from parnsk.errors import CaseError
 from tests.analysis.folders import LIQUID, VAPOUR, balls, make_case, mesh, write_run
@@ -127,7 +129,7 @@ def test_slices_and_their_arrows_in_3d(tmp_path):
     run = open_run(write_run(tmp_path, case, [density], np.stack([x, y, z], axis=-1)))
     assert [view.normal for view in choose_views(case.domain, [])] == [2, 1, 0]
     centred = make_case([35, 4, 4], upper=[0.7, 1.0, 1.0], domain__lower=[-0.7, 0.0, 0.0])
-    assert choose_views(centred.domain, ["x"])[0].caption == "x = 0"
+    assert choose_views(centred.domain, ["x"])[0].caption(SimpleNamespace(case=centred)) == "x = 0"
     views = choose_views(case.domain, ["Y = 0.6", "x=1"])
     figure = frame_figure(run[0], views, shared_scale(run, views, "density", True, (0, 3)))
     for panel, plane, labels in zip(

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 import parnsk
 from parnsk.grid.dmda import Grid
 from parnsk.linear.solver import LinearSolver
+from parnsk.mesh.axes import Axis
 from parnsk.mpi.launch import world
 from parnsk.schemes.bending import bending_of
 from parnsk.schemes.plate import Plate
@@ -49,7 +50,7 @@ def plate_matrix(density, spacing, material, stiffness, w):
 def test_each_method_solves_the_plate_system(cells, kind, w, expected):
     material, d = small_case().material, len(cells)
     spacing = (0.02, 0.03)[:d]
-    grid = Grid(world(), cells, [0.0] * d, spacing, [False] * d, ghosts=2)
+    grid = Grid(world(), tuple(map(Axis, [0.0] * d, spacing, cells)), [False] * d, ghosts=2)
     plate = Plate(grid, material, bending_of(grid, material), 0.7)
     random = np.random.default_rng(1)
     whole_density, whole_rhs = random.uniform(0.3, 1.8, (2, *grid.shape))

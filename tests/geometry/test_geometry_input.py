@@ -21,7 +21,7 @@ ROCK = np.random.default_rng(3).choice([0, 0, 0, 1, 2], (7, 10, 13))
 
 def _labels(solids, dimension, **changes):
     case = box({"solids": solids, **changes}, dimension)
-    return labels_at(case, points_of(case.domain, whole(case)))
+    return labels_at(case, points_of(case._mesh, whole(case)))
 
 
 def _as_pages(path, voxels, dtype):

@@ -10,7 +10,7 @@ from parnsk.mpi.launch import world
 
 world()  # with one thread, before NumPy and the solver load
 
-from tools.benchmark import communication, costs, races, ripening  # noqa: E402
+from tools.benchmark import communication, costs, races, refinement, ripening  # noqa: E402
 from tools.benchmark.report import Section, add_seconds  # noqa: E402
 
 SECTIONS = {
@@ -22,6 +22,7 @@ SECTIONS = {
     "iterations": costs.iterations,
     "memory": costs.memory,
     "ripening": ripening.measure,
+    "refinement": refinement.measure,
     "races": races.measure,
     "communication": communication.measure,
 }

@@ -41,6 +41,42 @@ HEAT = {
 }
 
 
+def collapse(radius: float, near_wall: bool) -> parnsk.Case:
+    """A bubble of so many interface widths, at a density ratio of 113 and 4 cells to a width.
+
+    It is a sphere in a domain of 100 radii, or lies 1.5 radii from a wall in one of 10. The start's
+    pressure is the one that an incompressible liquid has, so that little sound sets out.
+    """
+    radii, far = (10, 1.0) if near_wall else (100, 0.5)
+    centre, dimension = ([0, 1.5 * radius], 2) if near_wall else ([0], 1)
+    distance = f"hypot(x, y - {centre[-1]})" if near_wall else "x"
+    levels = 4 if near_wall else 12
+    cells = round(4 * radii * radius / 2**levels)
+    outside = {"kind": "open", "pressure": f"saturation + {far}", "absorbing": True}
+    return parnsk.Case.from_dict(
+        {
+            "domain": {
+                "geometry": "cylindrical" if near_wall else "spherical",
+                "upper": [radii * radius] * dimension,
+                "cells": [cells] * dimension,
+            },
+            "refinement": {"levels": levels},
+            "boundary": {"x_upper": outside} | ({"y_upper": outside} if near_wall else {}),
+            "fluid": {
+                "temperature": 0.5,
+                "interface_width": 1.0,
+                "viscosity": {"liquid": 0.5, "vapour": 0.02},
+            },
+            "initial": {
+                "pressure": f"saturation + {far}*(1 - {radius}/max({distance}, {radius}))",
+                "shapes": [{"center": centre, "radius": radius, "pressure": "saturation"}],
+            },
+            "time": {"end": 0.8 * radius * math.sqrt(2.46 / far)},
+            "output": {"integrals": {"vapour": "min(max(2 - 3*density/liquid, 0), 1)"}},
+        }
+    )
+
+
 def acoustic_limit(h: float) -> float:
     """The time that sound takes over a cell, in van der Waals liquid at T = 0.85."""
     return h / math.sqrt(24 * 0.85 / (3 - 1.80714) ** 2 - 6 * 1.80714)

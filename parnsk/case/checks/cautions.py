@@ -8,6 +8,7 @@ import numpy as np
 
 from parnsk.case.checks import contacts, noise_rules, start_file
 from parnsk.case.checks.readers.stored import Stored
+from parnsk.case.checks.refinement_rules import cautions_of_refinement
 from parnsk.case.checks.voxel_file import voxels_of
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
 from parnsk.case.schema.initial import field_key
@@ -23,6 +24,7 @@ _MOST_STRETCH = 1.1
 
 def cautions(case: CaseTables) -> Iterator[str]:
     yield from _of_resolution(case)
+    yield from cautions_of_refinement(case)
     for index, shape in enumerate(case.initial.shapes):
         if contacts.misses_domain(shape, case.domain, case.boundary):
             yield f"initial.shapes[{index}] lies outside the domain."
@@ -45,8 +47,8 @@ def cautions(case: CaseTables) -> Iterator[str]:
 
 
 def cells_per_interface(case: CaseTables) -> float | None:
-    """Along the coarsest axis that has more than one cell."""
-    width, domain = case.material.interface_width, case.domain
+    """Along the coarsest axis that has more than one cell, and where its cells are finest."""
+    width, domain = case.material.interface_width, case._finest
     spacings = [h for h, n in zip(domain.spacing, domain.cells, strict=True) if n > 1]
     return None if width is None else width / max(spacings or domain.spacing)
 
@@ -58,10 +60,14 @@ def _of_resolution(case: CaseTables) -> Iterator[str]:
             max(n, math.ceil(GOOD_CELLS_PER_INTERFACE * length / width))
             for length, n in zip(case.domain.lengths, case.domain.cells, strict=True)
         ]
+        remedy = f"domain.cells = {quoted(enough)}"
+        if case.refinement:
+            more = math.ceil(math.log2(GOOD_CELLS_PER_INTERFACE / across))
+            remedy = f"refinement.levels = {case.refinement.levels + more}"
         yield (
             f"The interface is only {across:.2g} cells wide, so the grid will set its tension and "
-            f"may hold it in place. For {GOOD_CELLS_PER_INTERFACE} cells, use domain.cells = "
-            f"{quoted(enough)} or a wider interface."
+            f"may hold it in place. For {GOOD_CELLS_PER_INTERFACE} cells, use {remedy} or a wider "
+            "interface."
         )
 
 

@@ -53,7 +53,7 @@ class _Layout:
     def __init__(self, case: CaseTables) -> None:
         shapes, domain = case.initial.shapes, case.domain
         self.periods = np.array(periods(domain, case.boundary))
-        self.slack = SLACK * min(domain.spacing)
+        self.slack = SLACK * min(case._finest.spacing)
         self.widths = np.array([shape.width or 0.0 for shape in shapes])
         numbers: dict[object, int] = {}
         states = [(shape.density, shape.temperature, shape.pressure) for shape in shapes]

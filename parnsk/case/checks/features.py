@@ -19,6 +19,8 @@ def requests_for_metric(case: CaseTables) -> Iterator[Request]:
     """Whatever makes the fluid's space other than a closed box of equal cells."""
     if case.domain.geometry != "cartesian":
         yield Request("domain.geometry", case.domain.geometry, "has no curved coordinates")
+    if case.refinement:
+        yield Request("refinement.levels", case.refinement.levels, "has no cells of unequal width")
     for solid in case.solids[:1]:
         yield Request("solids[0]", solid.kind or solid.formula or solid.file, "has no solids")
     for key, wall in case.boundary._given().items():
@@ -48,3 +50,6 @@ def of_scheme(case: CaseTables) -> Iterator[str]:
     if case.fluctuations and case.domain._round_directions:
         advice = "thermal noise has no symmetry; remove [fluctuations], or use a cartesian grid"
         yield mistake("domain.geometry", case.domain.geometry, advice)
+    if case.fluctuations and case.refinement:
+        advice = "thermal noise makes every cell rough; remove this table or [fluctuations]"
+        yield mistake("refinement.levels", case.refinement.levels, advice)

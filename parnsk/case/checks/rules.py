@@ -47,11 +47,15 @@ def of_domain(domain: Domain) -> Iterator[str]:
     if (cells := math.prod(domain.cells)) > limits.MAX_CELLS:
         advice = f"that is {cells:,} cells, and the limit is {limits.MAX_CELLS:,}"
         yield mistake("domain.cells", domain.cells, advice)
-    elif not found:
-        sides = zip(domain.lower, domain.upper, domain.spacing, strict=True)
-        if any(h < 1e-12 * max(abs(low), abs(high), 1e-28) for low, high, h in sides):
-            advice = "the cells are too small for their coordinates to differ; enlarge the box"
-            yield mistake("domain.upper", domain.upper, advice + " or move it to the origin")
+    elif not (found or are_distinct(domain)):
+        advice = "the cells are too small for their coordinates to differ; enlarge the box"
+        yield mistake("domain.upper", domain.upper, advice + " or move it to the origin")
+
+
+def are_distinct(domain: Domain) -> bool:
+    """Whether the coordinates of its cells are, with digits to spare."""
+    sides = zip(domain.lower, domain.upper, domain.spacing, strict=True)
+    return all(h >= 1e-12 * max(abs(low), abs(high), 1e-28) for low, high, h in sides)
 
 
 def _of_geometry(domain: Domain) -> Iterator[str]:

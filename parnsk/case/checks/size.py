@@ -5,10 +5,12 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from parnsk.case.checks.features import requests_for_metric
 from parnsk.case.schema.limits import MAX_CELLS_PER_RANK
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
+from parnsk.mesh.axes import cells_of
 
 # Peak memory by dimension, and by whether a multigrid hierarchy may be built: the benchmark's
 # figures, with room for the vectors that a tight tolerance adds.
@@ -23,17 +25,25 @@ BYTES_PER_CELL = {
 # What orders 4 and 6 add, by dimension.
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
 _HEAT_BYTES_PER_CELL = {1: 100, 2: 90, 3: 100}
+_METRIC_BYTES_PER_CELL = {1: 100, 2: 120, 3: 200}
+_NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
 # The interpreter and its libraries.
 BYTES_PER_RANK = 250_000_000
 
 
 def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
-    cells = math.prod(case.domain.cells) / ranks
+    cells = math.prod(cells_of(case._mesh)) / ranks
     per_cell = BYTES_PER_CELL[case.domain.dimension, hierarchy]
     if case.solver.order > 2:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
     if case.heat:
         per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
+    if any(requests_for_metric(case)):
+        per_cell += _METRIC_BYTES_PER_CELL[case.domain.dimension]
+    if case.fluctuations:
+        per_cell += _NOISE_BYTES_PER_CELL[case.domain.dimension]
+    if case.refinement and case.refinement.follow:
+        per_cell *= 2  # The old grid stays until the new one stands.
     return BYTES_PER_RANK + cells * per_cell
 
 
@@ -44,7 +54,7 @@ def max_cells(dimension: int, index_bits: int) -> int:
 
 def check_size(case: CaseTables, ranks: int, ranks_on_node: int, index_bits: int) -> None:
     """Refuse a grid that PETSc cannot number, or whose share this node cannot hold."""
-    cells = math.prod(case.domain.cells)
+    cells = math.prod(cells_of(case._mesh))
     if cells > (most := max_cells(case.domain.dimension, index_bits)):
         raise _too_large(
             case,
@@ -66,7 +76,7 @@ def check_size(case: CaseTables, ranks: int, ranks_on_node: int, index_bits: int
 
 
 def check_share(case: CaseTables, ranks: int) -> None:
-    if (cells := math.prod(case.domain.cells)) > MAX_CELLS_PER_RANK * ranks:
+    if (cells := math.prod(cells_of(case._mesh))) > MAX_CELLS_PER_RANK * ranks:
         needed = in_bytes(cells * BYTES_PER_CELL[case.domain.dimension, False])
         raise _too_large(
             case,
@@ -76,10 +86,12 @@ def check_share(case: CaseTables, ranks: int) -> None:
 
 
 def _too_large(case: CaseTables, advice: str) -> CaseError:
-    cells = case.domain.cells
-    return CaseError(
-        mistake("domain.cells", cells, f"that is {math.prod(cells):,} cells, and {advice}")
-    )
+    cells = cells_of(case._mesh)
+    advice = f"{math.prod(cells):,} cells, and {advice}"
+    if case.refinement:
+        refined = f"the grid is refined to {' x '.join(map(str, cells))}, which is {advice}"
+        return CaseError(mistake("refinement.levels", case.refinement.levels, refined))
+    return CaseError(mistake("domain.cells", cells, f"that is {advice}"))
 
 
 def node_memory() -> float:

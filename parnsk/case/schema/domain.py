@@ -1,7 +1,7 @@
 """The box, its grid and its sides."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -21,6 +21,7 @@ from parnsk.case.schema.values import (
     whole,
 )
 from parnsk.formats import AXES
+from parnsk.mesh.axes import Mesh
 from parnsk.physics.rings import mean_ring_area
 
 #: The kinds of side that fluid passes.
@@ -31,7 +32,7 @@ _ROUND_DIRECTIONS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
 
 
 class Domain(Table):
-    """A box of uniform cells. Its tuples have an entry for each axis, in x, y, z order.
+    """A box of equal cells, unless a Refinement halves them. Its tuples are in x, y, z order.
 
     In a "cylindrical" or "spherical" geometry x is the radius, and y the cylinder's axis.
     """
@@ -71,10 +72,11 @@ class Domain(Table):
         """Whether its lower side along x is the axis or the centre."""
         return bool(self._round_directions) and self.lower[0] == 0
 
-    def _volumes(self, x: Any) -> Any:
-        """Of the cells whose centres have these x."""
-        half = self.spacing[0] / 2
-        return math.prod(self.spacing) * mean_ring_area(x - half, x + half, self._round_directions)
+    def _volumes(self, mesh: Mesh, cells: Sequence[Any]) -> Any:
+        """Of the cells with these numbers along x, y and z."""
+        inner, outer = (mesh[0].position(cells[0] + side) for side in (0, 1))
+        area = mean_ring_area(inner, outer, self._round_directions)
+        return area * math.prod(axis.widths(n) for axis, n in zip(mesh, cells, strict=True))
 
     def _side_position(self, axis: int, upper: bool) -> float:
         return (self.upper if upper else self.lower)[axis]

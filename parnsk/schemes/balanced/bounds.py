@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from parnsk.compiled.jit import inlined, kernel, pinned, summing_kernel
 from parnsk.compiled.masking import masked, raised
-from parnsk.compiled.metric_terms import is_live, link_factors, net_outflow
+from parnsk.compiled.metric_terms import coarseness, is_live, link_factors, net_outflow
 from parnsk.compiled.primitives import at, axis_factor, components, from_bits, raw
 from parnsk.compiled.sweep import Array, Metric, Pointer, Sweep
 from parnsk.physics.material import Material
@@ -24,7 +24,7 @@ class Bounds(NamedTuple):
     sound_squared: float
     #: ρ_f S.
     compression: float
-    #: ξ/ρ_f.
+    #: ξ/ρ_f; less in a cell that is wider than the narrowest.
     diffusion: float
     #: With heat: T p_T²/(Cρ_f), and a bound on the eigenvalues of C⁻¹GᵀkG.
     adiabatic: float = 0.0
@@ -119,7 +119,9 @@ def _survey_stiffness(sweep: Sweep, flow: Flow) -> tuple[float, float, float]:
             thinnest = _thinner(metric, thinnest, on_faces[axis], axis, i)
         sound = raised(sound, S[i] * rho[i], counts[i])
         compression = raised(compression, max(S[i], 0.0) * 0.25 * around, counts[i])
-        diffusion = raised(diffusion, thickest / thinnest, counts[i])
+        # Twice, for a neighbour of half the width.
+        nearness = min(2.0 / coarseness(metric, len(strides), i) ** 2, 1.0)
+        diffusion = raised(diffusion, nearness * thickest / thinnest, counts[i])
     return from_bits(sound), from_bits(compression), from_bits(diffusion)
 
 

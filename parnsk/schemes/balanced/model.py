@@ -8,9 +8,11 @@ from parnsk.case import Case, Wall
 from parnsk.case.schema.domain import passable_sides
 from parnsk.compiled.sweep import Array, Coefficient
 from parnsk.grid.dmda import Grid
+from parnsk.mesh.axes import cells_of
 from parnsk.schemes.balanced.bounds import Bounds, MotionMeter
 from parnsk.schemes.balanced.differences import ORDERS, to_centres
 from parnsk.schemes.balanced.equations import Equations
+from parnsk.schemes.balanced.flow import Flow
 from parnsk.schemes.balanced.jacobian import Jacobian
 from parnsk.schemes.balanced.midpoint import Midpoint
 from parnsk.schemes.balanced.ros2 import Ros2, Stage
@@ -50,7 +52,7 @@ class Balanced(Scheme):
             self._passages = Passages(case, grid, self.state.fields)
             self._equations.add(self._passages.sides)
         self._flows = {state: self._equations.new_flow(state) for state in (self.state, self.trial)}
-        parts = self._flows[self.state], self._equations.heat, self._passages
+        parts = self.flow, self._equations.heat, self._passages
         self._jacobian = Jacobian(case, grid, order, bending, self.stopwatch, parts)
         self.plate = self._jacobian.plate
         self._agitation, self._control = None, StepControl()
@@ -68,7 +70,7 @@ class Balanced(Scheme):
     @staticmethod
     def ghosts(case: Case, split: Sequence[int]) -> int:
         """More than the stencils need let Chebyshev's steps share an exchange, and the cache."""
-        cells = case.domain.cells
+        cells = cells_of(case._mesh)
         affordable = 0 if len(cells) == 3 else min(map(floordiv, cells, split)) // 4
         if len(cells) == 2 and math.prod(split) == 1 and math.prod(cells) < _CACHED_CELLS:
             affordable = min(affordable, _DEEPEST_GHOSTS // 2)
@@ -78,6 +80,11 @@ class Balanced(Scheme):
     @staticmethod
     def ignores(wall: Wall) -> bool:
         return wall.kind in ("free-slip", "periodic")
+
+    @property
+    def flow(self) -> Flow:
+        """Of the present state, between steps."""
+        return self._flows[self.state]
 
     def step_limit(self) -> float:
         bounds = Bounds.of(self.survey)
@@ -90,7 +97,7 @@ class Balanced(Scheme):
 
     def attempt(self, dt: float) -> float:
         if self._agitation:
-            self._agitation.draw(self._flows[self.state], int(self.memory.get("draws", 0)), dt)
+            self._agitation.draw(self.flow, int(self.memory.get("draws", 0)), dt)
         error = self._stepper.attempt(self, self.state, dt, self.trial)
         self.stopwatch.lap("explicit")
         return error / self.case.solver.tolerance
@@ -163,7 +170,7 @@ class Balanced(Scheme):
 
     def cell_velocity(self, axis: int) -> Array:
         grid, centred = self.grid, self.grid.zeros()
-        to_centres(grid.plain_sweep(), self._order, self._flows[self.state].velocity, axis, centred)
+        to_centres(grid.plain_sweep(), self._order, self.flow.velocity, axis, centred)
         return grid.owned(centred)
 
 

@@ -134,9 +134,12 @@ def diagonal(
         rho = raw(face_density[axis])
         for i in range(*sweep.span):
             both = at(eta, i) + at(eta, i + s[0])
-            drag = h[0] ** 2 * (2 * both + lam[i] + lam[i + s[0]])
+            drag = (h[0] * axis_factor(sweep.metric.stretch, axis, i)) ** 2 * (
+                2 * both + lam[i] + lam[i + s[0]]
+            )
             for other in range(1, len(s)):
-                drag += h[other] ** 2 * both
+                narrowness = axis_factor(sweep.metric.stretch, (axis + other) % len(s), i)
+                drag += (h[other] * narrowness) ** 2 * both
             out[i] = weights[0] * rho[i] + weights[1] * drag
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import struct
 import zipfile
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 from numpy.lib import format as npy
 
 from parnsk.case.checks.readers.named_arrays import from_named, roles
-from parnsk.case.checks.readers.stored import MAX_VALUES, Stored, check_count
+from parnsk.case.checks.readers.stored import MAX_VALUES, Stored, check_count, edges_in
 from parnsk.case.schema.domain import Domain
 from parnsk.case.schema.spelling import quoted
 from parnsk.errors import CaseError
-from parnsk.formats import check_version
+from parnsk.formats import AXES, EDGES, check_version
+from parnsk.mesh.halving import MAX_CELLS_ALONG_AXIS
 
 MAX_COMPRESSED_VALUES = 2**24
 MAX_ARRAYS = 1000
@@ -82,7 +84,10 @@ def read_hdf5(file: Any, path: str, domain: Domain, heat: bool) -> Stored:
         return from_named(found, dataset, domain)
     if (dimension := dataset("density").ndim) != domain.dimension:
         raise CaseError(f"is a snapshot in {dimension}D, and the domain is {domain.dimension}D")
-    stored = from_named(found, dataset, domain, _EXACT)
+    if EDGES[0] in file:
+        stored = _on_unequal_cells(found, dataset, domain)
+    else:
+        stored = from_named(found, dataset, domain, _EXACT)
     if "solid" in file:
         scalars = {n: x for n in ("density", "temperature") if (x := getattr(stored, n))}
         gapped: Any = {n: dataclasses.replace(x, has_gaps=True) for n, x in scalars.items()}
@@ -91,3 +96,20 @@ def read_hdf5(file: Any, path: str, domain: Domain, heat: bool) -> Stored:
     doubts = ("has a temperature, which a case without [heat] leaves out",) * is_lost
     time = float(file.attrs.get("time", 0))
     return dataclasses.replace(stored, is_snapshot=True, time=time, doubts=doubts)
+
+
+def _on_unequal_cells(
+    found: dict[str, str], dataset: Callable[[str], Any], domain: Domain
+) -> Stored:
+    shape = dataset("density").shape
+    check_count(max(shape), MAX_CELLS_ALONG_AXIS, "cells along an axis", "store a coarser field")
+    edges = edges_in(dataset, shape, domain)
+    fields = {role: name for role, name in found.items() if role not in AXES}
+    stored = from_named(fields, dataset, domain.model_copy(update={"cells": shape[::-1]}))
+    spread = partial(dataclasses.replace, edges=edges)
+    return Stored(
+        spread(stored.density),
+        {axis: spread(values) for axis, values in stored.velocity.items()},
+        has_coordinates=True,
+        temperature=stored.temperature and spread(stored.temperature),
+    )

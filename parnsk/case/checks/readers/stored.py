@@ -1,6 +1,7 @@
 """What a start file holds, whatever its format, and whether that fits a domain."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from parnsk.case.schema.domain import Domain
 from parnsk.errors import CaseError
-from parnsk.formats import AXES
+from parnsk.formats import AXES, EDGES
+from parnsk.mesh.axes import Mesh, cells_of
 
 #: A field may have this many values, or so many for each cell of the grid.
 MAX_VALUES = 2**26
 MAX_VALUES_PER_CELL = 4096
 MAX_VALUES_PER_CELL_ALONG_AXIS = 2**16
+
+Edges = tuple[np.ndarray, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,14 @@ class CellValues:
     on_corners: tuple[int, ...] = ()
     #: Whether a zero stands for a solid, and is no value.
     has_gaps: bool = False
+    #: Along x, y and z, if its cells are unequal.
+    edges: Edges | None = None
+
+    def lies_on(self, mesh: Mesh) -> bool:
+        if self.shape != cells_of(mesh)[::-1] or self.edges is None:
+            return self.shape == cells_of(mesh)[::-1] and all(a.is_even for a in mesh)
+        pairs = zip(self.edges, mesh, strict=True)
+        return all(np.abs(own - axis.edges).max() < 1e-3 * axis.narrowest for own, axis in pairs)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -80,6 +92,29 @@ def check_count(count: int, most: int, what: str, advice: str) -> None:
         raise CaseError(f"has {count:,} {what}, and the limit is {most:,}; {advice}")
 
 
+def edges_in(open_array: Callable[[str], Any], shape: tuple[int, ...], domain: Domain) -> Edges:
+    """Those that a refined run writes beside fields of this shape. They must span the domain."""
+    found = []
+    for axis, cells in enumerate(shape[::-1]):
+        array, ends = open_array(EDGES[axis]), (domain.lower[axis], domain.upper[axis])
+        fits = array.shape == (cells + 1,) and array.dtype.kind == "f"
+        if not (fits and (np.diff(edges := np.array(array[:], float)) > 0).all()):
+            raise CaseError(f"has an {EDGES[axis]} that does not rise through {cells + 1} values")
+        if not (np.abs(edges[[0, -1]] - ends) < 1e-3 * np.diff(edges)[[0, -1]]).all():
+            raise _other_box(domain, axis, edges[0], edges[-1])
+        edges[[0, -1]] = ends
+        found.append(edges)
+    return tuple(found)
+
+
+def _other_box(domain: Domain, axis: int, first: float, last: float) -> CaseError:
+    return CaseError(
+        f"covers {AXES[axis]} from {first:g} to {last:g}, and the domain from "
+        f"{domain.lower[axis]:g} to {domain.upper[axis]:g}; the cells may differ, but domain.lower "
+        "and domain.upper must be the file's"
+    )
+
+
 def are_corners(places: np.ndarray, domain: Domain, axis: int, tolerance: float) -> bool:
     """Whether coordinates are the corners of equal cells that fill the box, or else their centres.
 
@@ -99,8 +134,4 @@ def are_corners(places: np.ndarray, domain: Domain, axis: int, tolerance: float)
     half = (last - first) / (2 * max(count - 1, 1))
     if not match(np.linspace(first, last, count), 2 * half):
         raise CaseError(f"has coordinates along {name} that do not rise in equal steps")
-    raise CaseError(
-        f"covers {name} from {round((first - half) / (half or 1), 6) * half:g} to "
-        f"{last + half:g}, and the domain from {low:g} to {high:g}; the cells may differ, "
-        "but domain.lower and domain.upper must be the file's"
-    )
+    raise _other_box(domain, axis, round((first - half) / (half or 1), 6) * half, last + half)

@@ -5,12 +5,13 @@
 ψ is near 1 where ∇·v changes within a few cells, and falls like h⁴ where it is smooth. b is 1
 without capillarity, and 0 once that disperses sound more than the grid does: the ripples at a shock
 are then the fluid's own. q is 1 at order 2, and ψ at the others. All of this vanishes at rest.
+On a refined grid h follows a cell's narrowest side.
 """
 
 from typing import NamedTuple
 
 from parnsk.compiled.jit import inlined, kernel, pinned
-from parnsk.compiled.metric_terms import is_fluid
+from parnsk.compiled.metric_terms import coarseness, is_fluid
 from parnsk.compiled.primitives import CHUNK, at, components, factor, raw, root, scratch
 from parnsk.compiled.sweep import PerAxis, Pointers, Sweep
 from parnsk.grid.dmda import Grid
@@ -88,7 +89,7 @@ def _roughness(v: Pointers, i: int, sweep: Sweep, damping: _Damping) -> tuple[fl
 def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
     rho, v = raw(flow.density), components(flow.velocity, sweep.strides)
     eta, out, shock = raw(flow.viscosity), raw(flow.dilatation), scratch()
-    least_dispersive, fluid = _dispersive(max(damping.spacing), damping), sweep.metric.fluid
+    widest, fluid, d = max(damping.spacing), sweep.metric.fluid, len(sweep.strides)
     # Only the owned cells are wanted, and a ghost's stencil may not fit in the array.
     start, stop = max(sweep.span[0], 2 * sweep.strides[-1]), sweep.span[1]
     for first in range(start, stop, CHUNK):
@@ -96,7 +97,9 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
         for j in range(count):
             i = first + j
             spreading = divergence(v, i, sweep.strides, damping.spacing, sweep.metric, 0)
-            shock[j] = 4.0 * rho[i] * abs(spreading)
+            wider = coarseness(sweep.metric, d, i)
+            shock[j] = 4.0 * rho[i] * abs(spreading) * (wider * wider)
+            least_dispersive = _dispersive(widest * wider, damping)
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
             out[i] = max(physical, shock[j]) * factor(fluid, i) - 2.0 * at(eta, i)
             too_thick = damping.spares_smooth_flow & (shock[j] > physical)
@@ -104,6 +107,7 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
         for j in range(count if needs_roughness else 0):
             i = first + j
             psi, h = _roughness(v, i, sweep, damping)
+            h *= coarseness(sweep.metric, d, i)
             dispersive = _dispersive(h, damping)
             S = _against_sound(flow, flow.heat, i)
             b = 1.0 - dispersive / S if dispersive < S else 0.0

@@ -1,0 +1,1 @@
+"""Where a grid's cells lie, and how their widths are chosen. It needs only NumPy."""

@@ -1,0 +1,1 @@
+"""A grid that follows the flow. A case without [refinement] never loads this."""
