@@ -12,6 +12,7 @@ dependencies:
   - petsc=*=real*
   - petsc4py
   - h5py=*=mpi_mpich*
+  - coolprop
   - ffmpeg
   - matplotlib-base
   - numba

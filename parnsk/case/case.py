@@ -119,12 +119,13 @@ class Case(CaseTables):
         if self.domain._has_axis:
             self.__dict__["boundary"] = self.boundary._filled(x_lower=Wall(kind="free-slip"))
 
-        if any(features.requests_for_balanced(self)):
+        if features.needs_balanced(self):
             self.__dict__["solver"] = self.solver.model_copy()
             self.solver._prefer_balanced()
 
         in_domain = [*rules.of_domain(self.domain)]
         in_fluid = [*rules.of_fluid(self.fluid), *heat_rules.of_thermal_fluid(self)]
+        conflicts = [*features.of_combinations(self)]
         mistakes = [
             *in_domain,
             *(
@@ -133,7 +134,7 @@ class Case(CaseTables):
             ),
             *(() if in_domain else of_refinement(self)),
             *solid_rules.of_solids(self),
-            *features.of_scheme(self),
+            *conflicts,
             *in_fluid,
             *heat_rules.of_heat(self),
             *noise_rules.of_noise(self),
@@ -141,7 +142,7 @@ class Case(CaseTables):
             *rules.of_times(self),
             *(() if in_domain else monitor_rules.of_monitors(self)),
         ]
-        if not in_fluid and (self._check_files or not self.fluid._object_is_lost):
+        if not (in_fluid or conflicts) and (self._check_files or not self.fluid._object_is_lost):
             try:
                 mistakes += rules.of_material(self)
                 mistakes += heat_rules.of_conduction(self)

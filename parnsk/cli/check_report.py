@@ -11,7 +11,7 @@ from parnsk.case.checks.cautions import (
     GOOD_CELLS_PER_INTERFACE,
     cells_per_interface,
 )
-from parnsk.case.checks.features import requests_for_metric
+from parnsk.case.checks.features import has_metric, used_by
 from parnsk.case.checks.monitor_names import carried_scalars
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.spelling import quoted
@@ -131,6 +131,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     cells, snapshots = math.prod(cells_of(case._mesh)), len(case.output_times())
     order = f" at order {solver.order}" if solver.scheme == "balanced" else ""
     yield "scheme", f"{solver.scheme}{order}, preconditioner {solver.preconditioner}"
+    if combined := [name for name in used_by(case) if name != solver.scheme]:
+        yield "it combines", ", ".join(combined)
     yield from _advice_on_order(case)
     steps = f", in steps of {case.time.step:g}" if case.time.step else ""
     yield "end time", f"{case.time.end:g}{steps}"
@@ -161,12 +163,7 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
 def _advice_on_order(case: Case) -> Iterator[Row]:
     """A cell costs twice as much at order 6, but an interface needs fewer of them."""
     across, solver = cells_per_interface(case), case.solver
-    if (
-        solver.scheme != "balanced"
-        or solver.order > 2
-        or not across
-        or any(requests_for_metric(case))
-    ):
+    if solver.scheme != "balanced" or solver.order > 2 or not across or has_metric(case):
         return
     if across >= GOOD_CELLS_PER_INTERFACE * (1 - 1e-9):
         fewer = [math.ceil(n * _CELLS_AT_ORDER_6 / across - 1e-9) for n in case.domain.cells]

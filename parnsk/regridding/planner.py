@@ -9,15 +9,12 @@ from parnsk.mesh.axes import Axis, Mesh, are_same, cells_of
 from parnsk.mesh.halving import Demands
 from parnsk.schemes.balanced.model import Balanced
 from parnsk.schemes.balanced.roughness import Roughness
-from parnsk.setup.first_mesh import refined
+from parnsk.setup.first_mesh import band, refined
 
 #: In steps: how often the grid is held against the flow, and how often it may also be coarsened.
 _LOOK_EVERY, _TIDY_EVERY = 4, 128
 #: It is coarsened if that leaves no more than this share of the cells.
 _WORTH_TIDYING = 0.7
-#: The finest cells reach so many interface widths beyond an interface. In 1D they cost next to
-#: nothing, and a wider band spares regrids.
-_BAND, _BAND_IN_1D = 8, 24
 #: In cells of the width that it asks for: the room round a front that needed finer ones, and round
 #: one that is just resolved.
 _ROOM, _ROOM_IN_1D = (16, 4), (128, 16)
@@ -27,9 +24,8 @@ class Planner:
     def __init__(self, scheme: Balanced, fixed: Mesh) -> None:
         self._scheme, self._fixed, grid = scheme, fixed, scheme.grid
         self._roughness = Roughness(grid, scheme.material)
-        band, self._room = (_BAND_IN_1D, _ROOM_IN_1D) if grid.dimension == 1 else (_BAND, _ROOM)
-        width = scheme.material.interface_width or 0.0
-        self._bands = [max(band * min(width / axis.unit, 8), self._room[0]) for axis in grid.mesh]
+        self._room = _ROOM_IN_1D if grid.dimension == 1 else _ROOM
+        self._bands = [max(band(scheme.case, n), self._room[0]) for n in grid.axes]
         #: Of the roughness in each cell, without a regrid.
         self._allowed = np.full(self._roughness.worst.size, np.inf, np.float32)
         self._exceeds = np.zeros(self._allowed.size, bool)

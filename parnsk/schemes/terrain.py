@@ -9,7 +9,7 @@ import numpy as np
 
 from parnsk.case import Case, Solid, Wall
 from parnsk.case.checks.drivers import of_solid_surface
-from parnsk.case.checks.features import requests_for_metric
+from parnsk.case.checks.features import has_metric
 from parnsk.case.checks.solid_rules import NO_FLUID
 from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.compiled.sweep import Array
@@ -35,7 +35,7 @@ class Terrain:
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self._case, self._grid = case, grid
-        self.is_plain = not any(requests_for_metric(case))
+        self.is_plain = not has_metric(case)
         #: A flat field, as `labels_at` has it. A pad behind a solid is part of that solid.
         self.labels: Array | None = None
         self._solids: list[Surface] = []

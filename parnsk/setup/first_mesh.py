@@ -18,8 +18,17 @@ from parnsk.setup import script_values
 from parnsk.setup.blocks_of_cells import Block, pieces_of
 from parnsk.setup.solid_cells import labels_at
 
+#: The finest cells reach so many interface widths beyond an interface. In 1D they cost next to
+#: nothing, and a wider band spares regrids. A width counts as at most so many cells.
+_BAND, _BAND_IN_1D, _CELLS_PER_WIDTH = 8, 24, 8
 #: From this rank's marks along each axis to those of all ranks. It may refuse the mesh.
 Share = Callable[[Mesh, Callable[[slice], list[np.ndarray]]], list[np.ndarray]]
+
+
+def band(case: Case, axis: int) -> float:
+    """In finest cells."""
+    width = (case.material.interface_width or 0.0) / case._mesh[axis].unit
+    return (_BAND_IN_1D if case.domain.dimension == 1 else _BAND) * min(width, _CELLS_PER_WIDTH)
 
 
 def refined(case: Case, base: Mesh, demands: Callable[[int], list[Demands]]) -> Mesh:
@@ -66,7 +75,8 @@ def guessed_mesh(case: Case, fixed: Mesh) -> Mesh:
             edges = stored.density.edges
 
     def demands(n: int) -> Iterator[Demands]:
-        yield _around(case, outlines, n)
+        starts, stops, widths = _around(case, outlines, n)
+        yield Demands(starts - band(case, n), stops + band(case, n), widths)
         if edges:
             ticks = (edges[n] - fixed[n].lower) / fixed[n].unit
             yield Demands(ticks[:-1], ticks[1:], np.diff(ticks) * (1 + 1e-6))

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.case.case import Case
+from parnsk.case.checks.solid_rules import NO_FLUID
+from parnsk.errors import CaseError
 from parnsk.setup.blocks_of_cells import pieces_of, points_of
 from parnsk.setup.first_fields import initial_scalars, initial_velocity
+from parnsk.setup.ranges import harmless
 from parnsk.setup.solid_cells import labels_at
 
 
@@ -32,4 +35,8 @@ def start_ranges(case: Case) -> StartRanges:
             )
         velocity = [initial_velocity(case, block, axis, False) for axis in range(len(block))]
         speed = np.hypot.reduce(np.abs(velocity)).max(initial=speed, where=fluid)
+    if math.isinf(scalars["density"][0]):
+        if not sampled:
+            raise CaseError(NO_FLUID)
+        scalars = {name: (harmless(case, name),) * 2 for name in scalars}
     return StartRanges(scalars, speed, sampled)

@@ -125,11 +125,12 @@ def _thread_error(radius):
 
 @pytest.mark.long
 def test_rayleighs_thread(check):
-    errors = {radius: _thread_error(radius) for radius in (3, 6, 12)}
-    for radius in (6, 12):
+    errors = {radius: _thread_error(radius) for radius in (2, 3, 6, 12)}
+    for radius in errors:
         name = f"Rayleigh's thread of {radius} widths: relative error of the growth rate"
         check(name, errors[radius], 0.1)
-    assert errors[3] > errors[6] > errors[12], errors
+    # From 6 widths on, what is left is the viscosity's and the vapour's, which Rayleigh leaves out.
+    assert errors[2] > errors[3] > errors[6], errors
 
 
 def test_a_collapse_follows_rayleigh_and_plesset(check):

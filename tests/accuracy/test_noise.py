@@ -68,8 +68,10 @@ def test_the_structure_factor_of_a_run(check):
 
 
 def stationary_error(case, draws):
-    """Long waves settle too slowly to be sampled. But a step is u → Mu + noise for each wave, and
-    M and the noise's covariance, measured at the scheme's own Δt, fix where the variances end."""
+    """Long waves settle too slowly to be sampled. But for each wave a step is u → Mu + noise.
+
+    M and the noise's covariance, measured at the scheme's own Δt, fix where the variances end.
+    """
     deviations, k2 = equilibrium(case)
     with parnsk.Simulation(case) as sim:
         for _ in range(20):
@@ -151,7 +153,7 @@ def test_noise_does_not_heat_an_insulated_fluid(check):
     case = noisy_liquid([20, 16], heat=HEAT, fluctuations={"boltzmann": 1e-4})
     first, *_, last = (sim.diagnostics.energy for sim in samples(case, 2000))
     drift = abs(last - first) / (20 * 16 * 1e-4 * T) / 2000
-    check("thermal noise: drift of the energy in a step, in k_B T for each cell", drift, 1e-3)
+    check("thermal noise: drift of the energy in a step, in k_B T for each cell", drift, 1e-4)
 
 
 @pytest.mark.long
@@ -180,28 +182,29 @@ def test_capillary_waves(check):
     check("capillary spectrum of a flat interface, its four longest waves in pairs", error, 0.1)
 
 
-def waiting_time(density, angle, seeds=6):
-    """The mean time until a fiftieth of a small box is vapour."""
-    times = []
-    for seed in range(seeds):
-        changes = {
-            "domain": {"upper": [12, 6], "cells": [48, 24]},
-            "boundary": {"x": "periodic", "y": {"contact_angle": angle}},
-            "initial.density": density,
-            "fluctuations.seed": seed,
-        }
-        with parnsk.Simulation(parnsk.Case.load("nucleation", changes)) as sim:
-            while sim.diagnostics.vapour_fraction < 0.02 and sim.time < 2000:
-                sim.step(2000)
-            times.append(sim.time)
-    return np.mean(times)
+def waiting_time(density, angle, seed, end=600):
+    """Until a fiftieth of a small box is vapour. Without a seed there is no noise."""
+    changes = {
+        "domain": {"upper": [12, 6], "cells": [48, 24]},
+        "boundary": {"x": "periodic", "y": {"contact_angle": angle}},
+        "initial.density": density,
+        **({"fluctuations": None} if seed is None else {"fluctuations.seed": seed}),
+    }
+    with parnsk.Simulation(parnsk.Case.load("nucleation", changes)) as sim:
+        while sim.diagnostics.vapour_fraction < 0.02 and sim.time < end:
+            sim.step(end)
+        return sim.time
 
 
 @pytest.mark.long
 def test_nucleation_comes_sooner_with_stretching_and_on_a_poorly_wetted_wall(check):
-    times = [waiting_time(density, 30) for density in (1.55, 1.53, 1.51)]
-    on_wall = waiting_time(1.55, 150)
+    def mean_wait(density, angle):
+        assert waiting_time(density, angle, None, 100) == 100
+        return np.mean([waiting_time(density, angle, seed) for seed in range(5)])
+
+    times = [mean_wait(density, 60) for density in (1.56, 1.545, 1.53)]
     least = min(a / b for a, b in itertools.pairwise(times))
-    check("nucleation: waiting time over that at a density 0.02 lower", least, 1.2, at_least=True)
-    ratio = times[0] / on_wall
-    check("nucleation: waiting time at a 30° wall over that at 150°", ratio, 2, at_least=True)
+    print(times, mean_wait(1.56, 95))
+    check("nucleation: waiting time over that at a density 1% lower", least, 1.2, at_least=True)
+    ratio = times[0] / mean_wait(1.56, 95)
+    check("nucleation: waiting time at a 60° wall over that at 95°", ratio, 2, at_least=True)

@@ -85,7 +85,7 @@ def _fronts(case, times, level):
 
 @pytest.mark.long
 def test_stefans_film(check):
-    t, excess, k, first = 0.7, 0.01, 20.0, 40.0
+    t, excess, k, first = 0.7, 0.01, 10.0, 40.0
     fluid = _Saturated(t)
     c_p = fluid.capacity(fluid.vapour, t)
     stefan = c_p * excess / (fluid.latent_heat * np.sqrt(np.pi))
@@ -104,12 +104,14 @@ def test_stefans_film(check):
         initial={
             "temperature": f"{t} + {excess}*max(1 - x/{first}, 0)",
             "pressure": "saturation",
-            "shapes": [ball([0.0], first)],
+            "velocity": [growth / (2 * first) * (1 - fluid.vapour / fluid.liquid)],
+            "shapes": [ball([0.0], first, velocity=[0])],
         },
     )
-    end = (60**2 - first**2) / growth
-    early, late = _fronts(case, (0.1 * end, end), (fluid.vapour + fluid.liquid) / 2)
-    error = abs((late**2 - early**2) / (0.9 * end * growth) - 1)
+    # The liquid bounces on the vapour, so two times would not give the mean rate.
+    times = np.linspace(0.1, 1, 200) * (55**2 - first**2) / growth
+    fronts = np.array([*_fronts(case, times, (fluid.vapour + fluid.liquid) / 2)])
+    error = abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
     check("Stefan's film: relative error of d(X²)/dt", error, 0.03)
 
 

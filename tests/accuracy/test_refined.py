@@ -14,6 +14,7 @@ VAPOUR = {"output.integrals": {"vapour": "min(max(2 - 2.5*density/liquid, 0), 1)
 
 
 def _against_finest(case):
+    case = case.replace({"solver.scheme": "balanced"})
     finest = case.replace({"refinement": None, "domain.cells": case._finest.cells})
     with parnsk.Simulation(case) as refined, parnsk.Simulation(finest) as uniform:
         for time in np.linspace(0, case.time.end, 7)[1:]:

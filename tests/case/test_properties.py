@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,7 +14,10 @@ from parnsk import Case, CaseError
 from parnsk.case.schema import formulas
 from parnsk.case.toml import parsing
 from parnsk.cli.check_report import describe
+from parnsk.cli.geometry_report import on_first_grid
 from tests.case.samples import TEXT, density_of, sample
+from tests.fluids.samples import named
+from tests.geometry.samples import pipe, warm_channel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = settings(
@@ -34,6 +38,9 @@ TABLES = {
     "time": parnsk.Time,
     "solver": parnsk.Solver,
     "output": parnsk.Output,
+    "heat": parnsk.Heat,
+    "fluctuations": parnsk.Fluctuations,
+    "refinement": parnsk.Refinement,
 }
 KEYS = [*TABLES, *(f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields)]
 WORDS = ["periodic", "Vapor", "liquid", "box", "balanced", "double-well", "peng-robinson", "2h"]
@@ -59,7 +66,8 @@ def assert_sound(case):
     assert all(isinstance(warning, str) for warning in case.warnings())
     if math.prod(case.domain.cells) < 10_000:
         with contextlib.suppress(CaseError):
-            assert "nan" not in describe(case)
+            if math.prod(case._finest.cells) < 10**6:
+                assert "nan" not in describe(on_first_grid(case))
             assert (density_of(case) > 0).all()
 
 
@@ -115,6 +123,40 @@ def test_good_cases_load_and_round_trip(tables):
 @given(st.dictionaries(st.sampled_from(KEYS), numbers | values, min_size=1, max_size=2))
 def test_any_value_under_any_key(changes):
     loads_or_refuses(sample().replace, changes)
+
+
+def _keys_of(value, key=""):
+    inner = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value)
+        if isinstance(value, list)
+        else ()
+    )
+    return [key.lstrip("."), *(k for name, x in inner for k in _keys_of(x, f"{key}.{name}"))]
+
+
+REGION = {"lower": [0.0, 0.2], "upper": [0.1, 0.3], "axes": ["x"]}
+RICH = {
+    "refined": lambda: warm_channel({"refinement": {"levels": 1, "regions": [REGION]}}),
+    "noisy": lambda: warm_channel({"fluctuations.boltzmann": 1e-6}),
+    "curved": pipe,
+    "named": lambda: named(changes={"heat": {}}),
+}
+
+
+@cache
+def _stored(kind):
+    return RICH[kind]().to_toml()
+
+
+@pytest.mark.parametrize("kind", RICH)
+@settings(seeded, max_examples=200)
+@given(data=st.data())
+def test_any_value_in_a_stored_case_with_many_features(kind, data):
+    text = _stored(kind)
+    key = data.draw(st.sampled_from(_keys_of(parsing.parse(text))[1:]))
+    loads_or_refuses(Case.from_toml, text, {key: data.draw(numbers | values)})
 
 
 @seeded

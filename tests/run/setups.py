@@ -1,9 +1,12 @@
 """Tiny cases, ways to interrupt them, and what a run leaves behind."""
 
 import hashlib
+import json
 import signal
+import tomllib
 from contextlib import contextmanager
 from unittest import mock
+from xml.etree import ElementTree
 
 import h5py
 import numpy as np
@@ -11,6 +14,7 @@ import numpy as np
 import parnsk
 from parnsk.formats import snapshot_paths
 from parnsk.mpi import launch
+from parnsk.output.checkpoint import checkpoint_paths, read_checkpoint
 
 SCHEMES = ("hll", "balanced")
 # Neither the grid nor its cells are square, and it does not start at the origin.
@@ -116,3 +120,20 @@ def the_one_error(result, status):
     assert (result.returncode, len(messages)) == (status, 1), result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return messages[0]
+
+
+def open_every_visible_file(folder):
+    from mpi4py import MPI
+
+    for path in snapshot_paths(folder):
+        snapshot = read_snapshot(path)
+        assert (snapshot["density"] + snapshot.get("solid", 0)).min() > 0
+    for path in checkpoint_paths(folder):
+        read_checkpoint(MPI.COMM_SELF, path)
+    if (folder / "fields.xdmf").exists():
+        for item in ElementTree.parse(folder / "fields.xdmf").iterfind(".//*[@Format='HDF']"):
+            assert (folder / item.text.partition(":")[0]).exists()
+    if (folder / "history.csv").exists():
+        assert history(folder)["step"].tolist() == list(range(len(history(folder))))
+    for name, parse in (("case.toml", tomllib.loads), ("summary.json", json.loads)):
+        assert not (folder / name).exists() or parse((folder / name).read_text())

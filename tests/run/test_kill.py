@@ -1,35 +1,21 @@
 """SIGKILL at any moment: every visible file opens, and the resume is exact."""
 
-import json
 import random
 import shutil
 import sys
-import tomllib
-from xml.etree import ElementTree
 
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_paths
-from parnsk.mpi.launch import world
-from parnsk.output.checkpoint import checkpoint_paths, read_checkpoint
-from tests.run.setups import case_file, contents, history, read_snapshot, results, tiny_case
+from tests.run.setups import (
+    case_file,
+    contents,
+    open_every_visible_file,
+    results,
+    tiny_case,
+)
 from tests.run.test_faults import FAULTY
 from tests.support.launch import mpirun, parnsk_command, run
-
-
-def open_every_visible_file(folder):
-    for path in snapshot_paths(folder):
-        assert read_snapshot(path)["density"].min() > 0
-    for path in checkpoint_paths(folder):
-        read_checkpoint(world(), path)
-    if (folder / "fields.xdmf").exists():
-        for item in ElementTree.parse(folder / "fields.xdmf").iterfind(".//*[@Format='HDF']"):
-            assert (folder / item.text.partition(":")[0]).exists()
-    if (folder / "history.csv").exists():
-        assert history(folder)["step"].tolist() == list(range(len(history(folder))))
-    for name, parse in (("case.toml", tomllib.loads), ("summary.json", json.loads)):
-        assert not (folder / name).exists() or parse((folder / name).read_text())
 
 
 @pytest.mark.parametrize(("scheme", "ranks"), [("hll", 2), ("balanced", 1)])

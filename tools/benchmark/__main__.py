@@ -10,7 +10,7 @@ from parnsk.mpi.launch import world
 
 world()  # with one thread, before NumPy and the solver load
 
-from tools.benchmark import communication, costs, races, refinement, ripening  # noqa: E402
+from tools.benchmark import communication, costs, estimates, races, refinement, ripening  # noqa: E402
 from tools.benchmark.report import Section, add_seconds  # noqa: E402
 
 SECTIONS = {
@@ -21,6 +21,7 @@ SECTIONS = {
     "features": costs.features,
     "iterations": costs.iterations,
     "memory": costs.memory,
+    "estimates": estimates.measure,
     "ripening": ripening.measure,
     "refinement": refinement.measure,
     "races": races.measure,

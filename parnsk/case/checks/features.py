@@ -1,55 +1,100 @@
-"""What a case may ask for that only the balanced scheme has."""
+"""What combines with what. The checks, `parnsk check` and the manual's table all come from here."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from parnsk.case.schema.domain import PASSABLE
+from parnsk.case.schema.fluid import DOUBLE_WELL
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
 
-
-class Request(NamedTuple):
-    key: str
-    value: Any
-    #: What hll lacks, to follow "the hll scheme".
-    lack: str
+#: The keys by which a case asks for a feature, with their values.
+Keys = dict[str, Any]
 
 
-def requests_for_metric(case: CaseTables) -> Iterator[Request]:
-    """Whatever makes the fluid's space other than a closed box of equal cells."""
-    if case.domain.geometry != "cartesian":
-        yield Request("domain.geometry", case.domain.geometry, "has no curved coordinates")
-    if case.refinement:
-        yield Request("refinement.levels", case.refinement.levels, "has no cells of unequal width")
-    for solid in case.solids[:1]:
-        yield Request("solids[0]", solid.kind or solid.formula or solid.file, "has no solids")
-    for key, wall in case.boundary._given().items():
-        if wall.kind in PASSABLE:
-            yield Request(key, wall.kind, f"has no {wall.kind} sides")
+def _key(name: str, value: Any, *unless: Any) -> Keys:
+    return {} if value is None or value in unless else {name: value}
 
 
-def requests_for_balanced(case: CaseTables) -> Iterator[Request]:
-    yield from requests_for_metric(case)
-    if case.solver.order != 2:
-        yield Request("solver.order", case.solver.order, "has no order but 2")
-    for key, wall in case.boundary._given().items():
-        if wall.kind != "periodic" and wall.contact_angle not in (None, 90):
-            yield Request(f"{key}.contact_angle", wall.contact_angle, "has no contact angle but 90")
-    if case.heat:
-        yield Request("heat.capacity", case.heat.capacity, "is isothermal")
-    if case.fluctuations:
-        yield Request("fluctuations.seed", case.fluctuations.seed, "has no thermal noise")
+def _sides(case: CaseTables) -> Keys:
+    return {key: w.kind for key, w in case.boundary._given().items() if w.kind in PASSABLE}
 
 
-def of_scheme(case: CaseTables) -> Iterator[str]:
-    for key, value, lack in requests_for_balanced(case) if case.solver.scheme == "hll" else ():
-        yield mistake(key, value, f'the hll scheme {lack}; set solver.scheme = "balanced"')
-    if case.solver.scheme != "hll" and (order := case.solver.order) != 2:
-        for key, value, lack in requests_for_metric(case):
-            yield mistake(key, value, f"solver.order = {order} {lack}; use order 2")
-    if case.fluctuations and case.domain._round_directions:
-        advice = "thermal noise has no symmetry; remove [fluctuations], or use a cartesian grid"
-        yield mistake("domain.geometry", case.domain.geometry, advice)
-    if case.fluctuations and case.refinement:
-        advice = "thermal noise makes every cell rough; remove this table or [fluctuations]"
-        yield mistake("refinement.levels", case.refinement.levels, advice)
+def _angles(case: CaseTables) -> Keys:
+    walls = {key: w for key, w in case.boundary._given().items() if w.kind != "periodic"}
+    angles = {f"{key}.contact_angle": wall.contact_angle for key, wall in walls.items()}
+    return {key: angle for key, angle in angles.items() if angle not in (None, 90)}
+
+
+FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
+    "hll": lambda c: _key("solver.scheme", c.solver.scheme, "balanced"),
+    "order 4 or 6": lambda c: _key("solver.order", c.solver.order, 2),
+    "curved coordinates": lambda c: _key("domain.geometry", c.domain.geometry, "cartesian"),
+    "refinement": lambda c: _key("refinement.levels", c.refinement and c.refinement.levels),
+    "solids": lambda c: {"solids[0]": s.kind or s.formula or s.file for s in c.solids[:1]},
+    "open or inflow sides": _sides,
+    "contact angles": _angles,
+    "heat": lambda c: {"heat.capacity": c.heat.capacity} if c.heat else {},
+    "thermal noise": lambda c: _key("fluctuations.seed", c.fluctuations and c.fluctuations.seed),
+    "the double well": lambda c: {"fluid.eos": DOUBLE_WELL} if c.fluid.eos == DOUBLE_WELL else {},
+    "time.steady": lambda c: _key("time.steady", c.time.steady),
+}
+
+#: The features that make the fluid's space other than a closed box of equal cells.
+_OF_METRIC = {
+    "curved coordinates": "has no curved coordinates",
+    "refinement": "has no cells of unequal width",
+    "solids": "has no solids",
+    "open or inflow sides": "has no open or inflow sides",
+}
+_BEYOND_HLL = _OF_METRIC | {
+    "order 4 or 6": "has no order but 2",
+    "contact angles": "has no contact angle but 90",
+    "heat": "is isothermal",
+    "thermal noise": "has no thermal noise",
+}
+
+#: The pairs that do not combine, and why. The message names the first one's key.
+CONFLICTS: dict[tuple[str, str], str] = {
+    **{
+        (name, "hll"): f'the hll scheme {lack}; set solver.scheme = "balanced"'
+        for name, lack in _BEYOND_HLL.items()
+    },
+    **{
+        (name, "order 4 or 6"): f"a solver.order of 4 or 6 {lack}; use order 2"
+        for name, lack in _OF_METRIC.items()
+    },
+    ("the double well", "heat"): (
+        "a double well has no temperature; choose another fluid, or remove [heat]"
+    ),
+    ("curved coordinates", "thermal noise"): (
+        "thermal noise has no symmetry; remove [fluctuations], or use a cartesian grid"
+    ),
+    ("refinement", "thermal noise"): (
+        "thermal noise makes every cell rough; remove [refinement] or [fluctuations]"
+    ),
+    ("time.steady", "thermal noise"): (
+        "a fluid with thermal noise is never steady; use time.stop_when"
+    ),
+}
+
+
+def used_by(case: CaseTables) -> list[str]:
+    return [name for name, keys_in in FEATURES.items() if keys_in(case)]
+
+
+def has_metric(case: CaseTables) -> bool:
+    return any(FEATURES[name](case) for name in _OF_METRIC)
+
+
+def needs_balanced(case: CaseTables) -> bool:
+    return any(FEATURES[name](case) for name in _BEYOND_HLL)
+
+
+def of_combinations(case: CaseTables) -> Iterator[str]:
+    """A line for each key that is refused, with the first of its causes."""
+    used, lines = used_by(case), dict[str, str]()
+    for (first, second), advice in CONFLICTS.items():
+        for key, value in FEATURES[first](case).items() if second in used else ():
+            lines.setdefault(key, mistake(key, value, advice))
+    yield from lines.values()

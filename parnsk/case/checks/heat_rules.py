@@ -6,7 +6,6 @@ from parnsk.case.checks import start_file
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import PASSABLE
-from parnsk.case.schema.fluid import DOUBLE_WELL
 from parnsk.case.schema.initial import Contents, Initial
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
@@ -68,10 +67,7 @@ def of_thermal_fluid(case: CaseTables) -> Iterator[str]:
     eos = case.fluid.eos
     for key in case.heat._lacking() if case.heat else ():
         yield f"{key} is missing: give {_WANTED.get(key, 'one for each phase')}"
-    if case.heat and eos == DOUBLE_WELL:
-        advice = "a double well has no temperature; choose another fluid, or remove [heat]"
-        yield mistake("fluid.eos", eos, advice)
-    elif case.heat and isinstance(eos, EquationOfState):
+    if case.heat and isinstance(eos, EquationOfState):
         try:
             check_thermal_consistency(eos)
         except CaseError as error:

@@ -35,9 +35,6 @@ def of_noise(case: CaseTables) -> Iterator[str]:
         yield mistake("fluctuations.depth", noise.depth, "a 3D cell has its own; remove the key")
     if temperature_of(case) is None and not (case.fluid._object_is_lost or case.heat):
         yield "fluid.temperature is missing: this fluid has none of its own, and noise needs one"
-    if case.time.steady:
-        advice = "a fluid with thermal noise is never steady; use time.stop_when"
-        yield mistake("time.steady", case.time.steady, advice)
 
 
 def temperature_of(case: CaseTables) -> float | None:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from parnsk.case.checks.features import requests_for_metric
+from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.limits import MAX_CELLS_PER_RANK
 from parnsk.case.schema.root import CaseTables
 from parnsk.case.schema.spelling import mistake
@@ -38,7 +38,7 @@ def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
     if case.heat:
         per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
-    if any(requests_for_metric(case)):
+    if has_metric(case):
         per_cell += _METRIC_BYTES_PER_CELL[case.domain.dimension]
     if case.fluctuations:
         per_cell += _NOISE_BYTES_PER_CELL[case.domain.dimension]

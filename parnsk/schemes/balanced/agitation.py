@@ -28,6 +28,8 @@ class _Longest(NamedTuple):
 _EXACT, _NARROW = _Longest(0.7, 4.0, 100.0), _Longest(0.5, 2.0, 5.0)
 #: Of the fastest wave's frequency. With less friction, no run could reach an equilibrium.
 _LEAST_FRICTION = 1e-4
+#: With heat, each step's error in the energy adds up. It falls like Δt⁴.
+_SHARE_WITH_HEAT = 0.5
 
 
 class Agitation:
@@ -56,7 +58,8 @@ class Agitation:
         weakest = max(self._least_diffusion(survey) * finest / frequency, _LEAST_FRICTION)
         longest = _EXACT if self._steepness == 1 else _NARROW
         turn = min(longest.wave, (longest.damping * weakest) ** (1 / 3))
-        return 1 / max(frequency / turn, max(friction, conduction) / longest.diffusion)
+        share = _SHARE_WITH_HEAT if material.thermal else 1.0
+        return share / max(frequency / turn, max(friction, conduction) / longest.diffusion)
 
     def _least_diffusion(self, survey: Survey) -> float:
         material, phases = self._material, self._material.coexistence

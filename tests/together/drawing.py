@@ -1,0 +1,169 @@
+"""Small cases that cover every pair of choices."""
+
+import itertools
+import random
+from typing import NamedTuple
+
+import parnsk
+
+
+class Draw(NamedTuple):
+    scheme: str = "balanced"
+    order: int = 2
+    dimension: int = 1
+    geometry: str = "cartesian"
+    side: str = "no-slip"
+    solids: bool = False
+    heat: bool = False
+    noise: bool = False
+    fluid: str = "van-der-waals"
+    alpha: bool = False
+    refinement: bool = False
+    preconditioner: str = "auto"
+
+    def __str__(self):
+        named = (
+            x if isinstance(x, str) else name if x is True else f"{name}{x}"
+            for name, x in self._asdict().items()
+            if x
+        )
+        return ",".join(named)
+
+
+_BOTH = (False, True)
+CHOICES = Draw(
+    ("balanced", "hll"),
+    (2, 4, 6),
+    (1, 2, 3),
+    ("cartesian", "cylindrical", "spherical"),
+    ("no-slip", "free-slip", "periodic", "open", "inflow"),
+    *(_BOTH, _BOTH, _BOTH),
+    ("van-der-waals", "peng-robinson", "carnahan-starling", "double-well", "water"),
+    *(_BOTH, _BOTH),
+    ("auto", "gamg", "jacobi"),
+)
+
+
+def _has_metric(d):
+    return d.geometry != "cartesian" or d.solids or d.refinement or d.side in ("open", "inflow")
+
+
+def cause(d):
+    """Words of the refusal that the manual promises, or None if it must run."""
+    round_directions = CHOICES.geometry.index(d.geometry)
+    rules = {
+        "its grid spans the radius": d.dimension + round_directions > 3,
+        "cannot be periodic": round_directions and d.dimension == 1 and d.side == "periodic",
+        "the hll scheme": d.scheme == "hll"
+        and (_has_metric(d) or d.order > 2 or d.heat or d.noise),
+        "use order 2": d.order > 2 and _has_metric(d),
+        "has no temperature": d.heat and d.fluid == "double-well",
+        "thermal noise": d.noise and (round_directions or d.refinement),
+    }
+    return next((words for words, applies in rules.items() if applies), None)
+
+
+def pairs_of(draw):
+    return set(itertools.combinations(enumerate(draw), 2))
+
+
+def _kernels(d):
+    """Cases that agree in this share their compiled kernels."""
+    metric = (
+        "curved" if d.geometry != "cartesian" else "refined" if d.refinement else _has_metric(d)
+    )
+    return d.scheme, d.order, d.dimension, metric, d.heat
+
+
+def drawn(seed, compile_cost=0):
+    """Cases that run and cover every pair that can, and a refused one for each other pair.
+
+    A case that needs kernels which other tests do not must bring `compile_cost` more new pairs.
+    """
+    chance, cases, refused = random.Random(seed), [], []
+    options = [[(n, x) for x in values] for n, values in enumerate(CHOICES)]
+    left = {
+        (a, b) for pair in itertools.combinations(options, 2) for a, b in itertools.product(*pair)
+    }
+
+    def completed(pair):
+        draw = Draw()._replace(**{Draw._fields[n]: x for n, x in pair})
+        draw = (
+            draw._replace(dimension=2)
+            if cause(draw) and 2 not in dict(pair) and not cause(draw._replace(dimension=2))
+            else draw
+        )
+        for n in chance.sample([n for n in range(len(draw)) if n not in dict(pair)], len(draw) - 2):
+            other = draw._replace(**{Draw._fields[n]: chance.choice(CHOICES[n])})
+            draw = draw if cause(draw) or cause(other) else other
+        return draw
+
+    def worth(draw):
+        is_usual = not _has_metric(draw) and (draw.dimension == 1 or not draw.heat)
+        is_new = not is_usual and _kernels(draw) not in map(_kernels, cases)
+        return len(pairs_of(draw) & left) - compile_cost * is_new * draw.dimension
+
+    for pair in sorted(left, key=repr):
+        if cause(draw := completed(pair)):
+            refused.append(draw)
+            left.remove(pair)
+    while left:
+        wanted = sorted(left, key=repr)
+        cases.append(max((completed(chance.choice(wanted)) for _ in range(300)), key=worth))
+        left -= pairs_of(cases[-1])
+    for draw in cases[::-1]:
+        if pairs_of(draw) <= set().union(*(pairs_of(x) for x in cases if x != draw)):
+            cases.remove(draw)
+    return cases, refused
+
+
+def case_of(d):
+    """A bubble near one end of a box, a solid beside it, and a gust at the other end."""
+    is_water, n = d.fluid == "water", d.dimension
+    width, speed, density, pressure = (7.1e-10, 350, 250, 3e7) if is_water else (1.0, 1, 1, 1)
+    lengths = [width * x for x in (40 if d.refinement else 12, 4, 3)[:n]]
+    fluid = {
+        "water": {"name": "water", "temperature": 550.0},
+        "double-well": {"eos": d.fluid, "vapour_density": 0.4, "liquid_density": 1.8}
+        | {"surface_tension": 0.2, "temperature": 0.9 if d.noise else None},
+    }.get(d.fluid, {"eos": d.fluid, "temperature": 0.9})
+    fluid |= {"interface_width": width, "viscosity": 0.2 * width * speed * density}
+    fluid["relaxation"] = 0.05 * density**2 / pressure * d.alpha
+
+    # The side lies along the radius, if there is one and it is not periodic.
+    along = int(d.geometry != "cartesian" and n > 1)
+    name, inwards = "xy"[along], [-0.05 * speed * (axis == along) for axis in range(n)]
+    boundary = {
+        "periodic": {name: "periodic"},
+        "open": {f"{name}_upper": {"kind": "open", "absorbing": True}},
+        "inflow": {f"{name}_upper": {"kind": "inflow", "velocity": inwards}},
+    }.get(d.side, {"all": d.side})
+    gust = f"{0.4 * speed}*exp(-((x/{lengths[0]} - 0.7)/0.15)**2)"
+    grain = {"center": [7.3 * width, 0, 0][:n], "radius": 0.8 * width, "contact_angle": 70}
+    warmth = 550.0 if is_water else 0.9
+    heat = {} if is_water else {"capacity": 4.0, "conductivity": 0.5}
+    cells = (30, 3, 3) if d.refinement else (36, 12, 9)
+    passable = d.side in ("open", "inflow")
+    return parnsk.Case.from_dict(
+        {
+            "domain": {"upper": lengths, "cells": cells[:n], "geometry": d.geometry},
+            "refinement": {"levels": 2} if d.refinement else None,
+            "boundary": boundary,
+            "solids": [grain | ({"temperature": 1.02 * warmth} if d.heat else {})] * d.solids,
+            "fluid": fluid,
+            "heat": heat | {"conductivity": {"liquid": 0.5, "vapour": 0.1}} if d.heat else None,
+            "fluctuations": {
+                "boltzmann": 1e-5 * pressure * width**3 / warmth,
+                "depth": width if n < 3 else None,
+            }
+            if d.noise
+            else None,
+            "initial": {
+                "velocity": [gust, 0, 0][:n],
+                "shapes": [{"center": [0] * n, "radius": 2.5 * width}],
+            },
+            "time": {"end": (0.3 if d.noise or d.scheme == "hll" else 2.0) * width / speed},
+            "solver": {"scheme": d.scheme, "order": d.order, "preconditioner": d.preconditioner},
+            "output": {"surfaces": [f"{name}_upper"]} if passable else {},
+        }
+    )
