@@ -17,6 +17,10 @@ from pathlib import Path
 
 import pytest
 
+import parnsk
+from parnsk.analysis.opened_run import Run
+from parnsk.analysis.snapshot import Snapshot
+from parnsk.case.toml import bundled
 from tests.support import launch
 
 TOP = Path(__file__).parents[1]
@@ -115,3 +119,18 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
             slugs = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_the_gallery_shows_every_bundled_case_as_it_is():
+    page = (TOP / "docs/gallery.md").read_text(encoding="utf-8")
+    for name in bundled.names():
+        takes = re.search(r"# Takes (.*)", bundled.text(name))[1]
+        assert f"{bundled.summary(name)}\n" in page and f"run {name}` takes {takes}" in page, name
+        assert (TOP / f"docs/images/gallery/{name}.png").stat().st_size < 60_000
+
+
+def test_the_reference_names_all_that_is_public():
+    page = (TOP / "docs/python.md").read_text(encoding="utf-8")
+    members = [name for kind in (parnsk.Simulation, Run, Snapshot) for name in vars(kind)]
+    for name in [*parnsk.__all__, *members]:
+        assert name.startswith("_") or re.search(rf"`(\w+\.)?{name}\b", page), name

@@ -96,8 +96,9 @@ def test_quick_mode_fills_every_block_goes_on_and_leaves_the_docs_alone(tmp_path
         assert block.strip() not in ("", committed[name].strip()), name
         assert "nan" not in block
     assert re.search(r"\| `balanced`, 64² \| 22 \|", text)
-    assert re.search(r"\| Shear wave.*\| \d\.\de-\d+ \| ≤", text)
-    for picture in [*re.findall(r"\]\((images/.*?)\)", text), "images/bubbles.png"]:
+    assert re.search(r"\| sound, shear.*\| \d\.\de-\d+ \|", text)
+    assert re.search(r"\| Shear wave.*\| \d\.\de-\d+ \| ≤", (work / "checks.md").read_text())
+    for picture in re.findall(r"\]\((images/.*?)\)", text):
         assert (work / picture).is_file()
 
     next((work / "jobs").glob("sharp-limit-1d_hll_*.npz")).unlink()

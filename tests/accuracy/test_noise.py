@@ -204,7 +204,6 @@ def test_nucleation_comes_sooner_with_stretching_and_on_a_poorly_wetted_wall(che
 
     times = [mean_wait(density, 60) for density in (1.56, 1.545, 1.53)]
     least = min(a / b for a, b in itertools.pairwise(times))
-    print(times, mean_wait(1.56, 95))
     check("nucleation: waiting time over that at a density 1% lower", least, 1.2, at_least=True)
     ratio = times[0] / mean_wait(1.56, 95)
     check("nucleation: waiting time at a 60° wall over that at 95°", ratio, 2, at_least=True)

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 import parnsk
 from tests.accuracy.setups import ball, only_balanced, solve
+from tests.accuracy.theory import rayleigh_plesset
 
 pytestmark = only_balanced
 
@@ -48,3 +49,19 @@ def test_a_drop(check):
     error = max(abs(liquid / squeezed - 1), abs(vapour / denser - 1))
     check("water at 373.15 K, a drop: the densities, with Kelvin's shift", error, 5e-3)
     assert found.speed < 1e-2
+
+
+@pytest.mark.long
+def test_the_micron_bubble_follows_rayleigh_and_plesset(tmp_path, check):
+    """Until its wall has a twentieth of the speed of sound. They get the pressure in its centre."""
+    case = parnsk.Case.load("micron-bubble", {"time.end": 5.25e-9})
+    parnsk.run(case, tmp_path, quiet=True)
+    run = parnsk.open_run(tmp_path)
+    track, centre = run.bubble_tracks()[1], run.monitors
+
+    def inside(t):
+        return np.interp(t, centre["time"], centre["centre.pressure"])
+
+    expected = rayleigh_plesset(case.material, 1e-6, 1e7, inside, track["time"])
+    error = np.abs(track["radius"] / expected - 1).max()
+    check("micron bubble: the radius against Rayleigh-Plesset, down to 0.82 of it", error, 0.03)

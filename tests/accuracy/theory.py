@@ -3,7 +3,7 @@
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, fsolve, minimize_scalar
 
 
@@ -114,3 +114,22 @@ def wave_rate(fluid, density, wavenumber, capillarity, relaxation, viscosity):
     capillary = capillarity * density * k2 / (1 + capillarity * relaxation * k2)
     roots = np.roots([1, viscosity * k2 / density, k2 * (fluid.slope(density) + capillary)])
     return complex(max(roots, key=lambda s: (round(s.real, 9), s.imag)))
+
+
+def rayleigh_plesset(material, radius, far, inside, times):
+    """The radius at these times of a bubble in an incompressible liquid, whose pressure is
+    `inside(t)`. `material` gives only the coefficients."""
+    rho, eta, sigma = (
+        material.coexistence.liquid,
+        material.liquid_viscosity,
+        material.surface_tension,
+    )
+
+    def rates(t, state):
+        r, u = state
+        return u, ((inside(t) - far - (2 * sigma + 4 * eta * u) / r) / rho - 1.5 * u * u) / r
+
+    found = solve_ivp(
+        rates, times[[0, -1]], [radius, 0], t_eval=times, rtol=1e-8, atol=1e-9 * radius
+    )
+    return found.y[0]

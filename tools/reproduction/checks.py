@@ -1,36 +1,42 @@
 """The checks against exact and independent solutions, as the accuracy tests record them."""
 
 import json
+import re
 import subprocess
 import sys
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from tools.reproduction.jobs import SCHEMES
 from tools.reproduction.page import ABSENT, plain, scientific, table
+from tools.reproduction.topics import GROUPS
 
 _PYTEST = (sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider")
-_TESTS = ("tests/accuracy", "tests/analysis/test_real_runs.py")
-#: Those of the test suite, and those that take too long for it.
-KINDS = ("checks", "long-checks")
+_LONG = "mark.long"
 
 
 class Checks:
-    def __init__(self, kind: str, top: Path, folder: Path, quick: bool, workers: int) -> None:
-        self._top = top
-        serial, parallel = folder / f"{kind}.xml", folder / f"{kind}-mpi.xml"
-        together = [*_PYTEST, *_TESTS, "-n", str(workers), "--dist", "worksteal"]
+    """Each file's results are kept apart, so that an interrupted run goes on."""
+
+    def __init__(self, top: Path, folder: Path, quick: bool, workers: int) -> None:
+        self._top, self._workers = top, workers
+        files = [
+            *sorted(top.glob("tests/accuracy/test_*.py")),
+            top / "tests/analysis/test_real_runs.py",
+        ]
+        commands = {
+            f"long-{f.stem}": [*_PYTEST, f, "--long"]
+            for f in files
+            if _LONG in f.read_text("utf-8")
+        }
+        commands |= {file.stem: [*_PYTEST, file] for file in files}
+        commands["ranks"] = ["mpirun", "-n", "4", *_PYTEST, "tests/accuracy", "--only-mpi"]
         if quick:
-            self._commands = {serial: [*_PYTEST, "tests/accuracy/test_waves.py", "-k", "shear"]}
-        elif kind == "long-checks":
-            self._commands = {serial: [*together, "--long"]}
-        else:
-            self._commands = {
-                serial: together,
-                parallel: ["mpirun", "-n", "4", *_PYTEST, "tests/accuracy", "--only-mpi"],
-            }
+            commands = {"quick": [*_PYTEST, "tests/accuracy/test_waves.py", "-k", "shear"]}
+        self._commands = {folder / f"check-{name}.xml": words for name, words in commands.items()}
 
     @property
     def done(self) -> bool:
@@ -41,16 +47,21 @@ class Checks:
             path.unlink(missing_ok=True)
 
     def complete(self) -> None:
-        for path, command in self._commands.items():
-            if path.exists():
-                continue
-            partial = path.with_suffix(".partial")
-            finished = subprocess.run(
-                [*command, f"--junitxml={partial}"], cwd=self._top, stdin=subprocess.DEVNULL
-            )
-            if finished.returncode not in (0, 1) or not partial.exists():  # 1: some test failed
-                sys.exit(f"error: the checks did not run: {' '.join(command)}")
-            partial.replace(path)
+        missing = [path for path in self._commands if not path.exists()]
+        alone = [path for path in missing if self._commands[path][0] == "mpirun"]
+        with ThreadPoolExecutor(self._workers) as pool:
+            list(pool.map(self._run, (path for path in missing if path not in alone)))
+        for path in alone:
+            self._run(path)
+
+    def _run(self, path: Path) -> None:
+        command, partial = [*map(str, self._commands[path])], path.with_suffix(".partial")
+        finished = subprocess.run(
+            [*command, f"--junitxml={partial}"], cwd=self._top, stdin=subprocess.DEVNULL
+        )
+        if finished.returncode not in (0, 1) or not partial.exists():  # 1: some test failed
+            sys.exit(f"error: the checks did not run: {' '.join(command)}")
+        partial.replace(path)
 
     def failures(self) -> list[str]:
         return [
@@ -64,18 +75,34 @@ class Checks:
         skipped = sum(test.find("skipped") is not None for test in tests)
         return f"From {len(tests)} tests: {len(self.failures())} failed, {skipped} skipped."
 
+    def overview(self) -> str:
+        """The rows of `GROUPS`, each with the worst of its measurements."""
+        checks, rows = self._checks(), []
+        for group, topics in GROUPS.items():
+            rows.append([f"**{group}**", "", "", ""])
+            for label, source, pattern in topics:
+                own = [check for check in checks if re.search(pattern, check["name"])]
+                by_scheme = (
+                    [c for c in own if c["scheme"] == name] for name in ("balanced", "hll")
+                )
+                rows.append([label, source, *(_cells(found)[0] for found in by_scheme)])
+        return table(["check", "source", "`balanced`", "`hll`"], rows)
+
     def table(self) -> str:
+        """Of every check, with its bar."""
         found: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
-        for test in self._tests():
-            for entry in test.iterfind("properties/property[@name='check']"):
-                check = json.loads(entry.attrib["value"])
-                found[check["name"]][check["scheme"]].append(check)
+        for check in self._checks():
+            found[check["name"]][check["scheme"]].append(check)
         rows = [
             [name, *(cell for scheme in SCHEMES for cell in _cells(by_scheme[scheme]))]
             for name, by_scheme in found.items()
         ]
         header = ["check", *(title for scheme in SCHEMES for title in (f"`{scheme}`", "bar"))]
         return table(header, rows)
+
+    def _checks(self) -> list[dict[str, Any]]:
+        entries = (test.iterfind("properties/property[@name='check']") for test in self._tests())
+        return [json.loads(entry.attrib["value"]) for some in entries for entry in some]
 
     def _tests(self) -> list[ElementTree.Element]:
         """In the order of the source, whichever worker finished first."""
@@ -92,14 +119,14 @@ def _cells(checks: list[dict[str, Any]]) -> list[str]:
     if not checks:
         return [ABSENT, ""]
 
-    def shortfall(check: dict[str, Any]) -> float:
-        return (check["measured"] - check["bar"]) * (-1 if check.get("at_least") else 1)
-
-    worst = max(checks, key=shortfall)
+    worst = max(checks, key=lambda c: -c["measured"] if c.get("at_least") else c["measured"])
     value, bar = worst["measured"], worst["bar"]
+    is_met = all(
+        c["measured"] >= c["bar"] if c["at_least"] else c["measured"] <= c["bar"] for c in checks
+    )
     measured = plain(value, 3) if abs(value) >= 0.1 else scientific(value)
     limit = f"{bar:g}" if bar >= 0.1 else scientific(bar).replace(".0e", "e")
     return [
-        measured if shortfall(worst) <= 0 else f"**{measured}, missed**",
+        measured if is_met else f"**{measured}, missed**",
         f"{'≥' if worst.get('at_least') else '≤'} {limit}",
     ]

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from tools.reproduction import page
-from tools.reproduction.checks import KINDS, Checks
+from tools.reproduction.checks import Checks
 from tools.reproduction.convergence import Baseline, Convergence
 from tools.reproduction.experiment import Experiment
 from tools.reproduction.relaxation import Relaxation
@@ -26,7 +26,7 @@ EXPERIMENTS: dict[str, type[Experiment]] = {
     "ripening": Ripening,
     "baseline": Baseline,
 }
-SECTIONS = (*EXPERIMENTS, *KINDS)
+SECTIONS = (*EXPERIMENTS, "checks")
 
 
 def main() -> int:
@@ -35,16 +35,15 @@ def main() -> int:
     store = Store(work)
     chosen = {name: kind(quick) for name, kind in EXPERIMENTS.items() if name in options.sections}
     jobs = [job for experiment in chosen.values() for job in experiment.jobs]
-    kinds = [kind for kind in KINDS if kind in options.sections]
-    suites = {kind: Checks(kind, TOP, work, quick, options.workers) for kind in kinds}
+    checks = Checks(TOP, work, quick, options.workers) if "checks" in options.sections else None
 
     if options.again:
         store.forget(jobs)
-        for checks in suites.values():
+        if checks:
             checks.forget()
     if not options.page_only:
         store.complete(jobs, options.workers)
-        for checks in suites.values():
+        if checks:
             checks.complete()  # after the jobs, whose timings it would disturb
 
     target = work / PAGE.name if quick else PAGE
@@ -59,12 +58,12 @@ def main() -> int:
         blocks |= experiment.report(store, target.parent / "images")
         blocks[f"{name} conditions"] = _footnote(conditions, failed, quick)
         failures += failed
-    for kind, checks in suites.items():
-        if not checks.done:
-            print(f"Section {kind} is left as it was: its tests have not run.")
-            continue
-        blocks[kind] = checks.table()
-        blocks[f"{kind} conditions"] = _footnote([checks.tally()], checks.failures(), quick)
+    if checks and not checks.done:
+        print("Section checks is left as it was: its tests have not run.")
+    elif checks:
+        (work / "checks.md").write_text(checks.table() + "\n", encoding="utf-8")
+        blocks["checks"] = checks.overview()
+        blocks["checks conditions"] = _footnote([checks.tally()], checks.failures(), quick)
         failures += checks.failures()
     if blocks:
         target.write_text(page.fill(PAGE.read_text(encoding="utf-8"), blocks), encoding="utf-8")

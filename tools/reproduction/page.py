@@ -44,12 +44,12 @@ def whole(value: float) -> str:
     return plain(value, 1)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, colours: int = 128) -> None:
     """With a palette, since every new version of a picture stays in the repository."""
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
     with Image.open(path) as picture:
-        small = picture.convert("RGB").quantize(128)
+        small = picture.convert("RGB").quantize(colours)
     small.save(path, optimize=True)
 
 

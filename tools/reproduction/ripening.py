@@ -12,7 +12,6 @@ from tools.reproduction.store import Store
 
 TIMES = (0.06, 0.1, 0.5, 1.0, 2.0, 3.0, 5.0)
 _AS_IN_PAPER = (1, 2, 4, 6, 7)  # which snapshots to draw, counting the start
-_IN_README = (0, 3, 4, 5, 7)
 
 
 class Ripening:
@@ -26,9 +25,8 @@ class Ripening:
 
     def report(self, store: Store, images: Path) -> dict[str, str]:
         save(_figure(store, self.jobs, _AS_IN_PAPER), images / "ripening.png")
-        save(_figure(store, self.jobs[-1:], _IN_README), images / "bubbles.png")
         times = [f"t = {time:g}" for time in self.jobs[0].case.output_times()]
-        header = ["bubbles", *times, "final radius", "steps", "seconds"]
+        header = ["bubbles", *times, "final radius"]
         rows = [["paper", "22", *[ABSENT] * (len(header) - 2)]]
         for job in self.jobs:
             result = store[job]
@@ -37,8 +35,6 @@ class Ripening:
                     f"`{job.solver}`, {job.case.domain.cells[0]}²",
                     *map(whole, result.bubbles),
                     plain(result.largest_radius[-1], 3),
-                    whole(result.steps),
-                    plain(result.seconds),
                 ]
             )
         return {"ripening": table(header, rows)}
@@ -52,8 +48,7 @@ def _figure(store: Store, jobs: Sequence[Job], snapshots: Sequence[int]) -> Figu
         for panel, density in zip(row, np.take(store[job].density, snapshots, 0), strict=True):
             panel.imshow(density, origin="lower", cmap="Blues", vmin=0.3, vmax=2.0)
             panel.set(xticks=[], yticks=[])
-        if len(jobs) > 1:
-            row[0].set_ylabel(f"{job.solver}, {job.case.domain.cells[0]}²")
+        row[0].set_ylabel(f"{job.solver}, {job.case.domain.cells[0]}²")
     for panel, index in zip(panels[0], snapshots, strict=True):
         panel.set_title(f"t = {jobs[0].case.output_times()[index]:g}", fontsize="medium")
     return figure

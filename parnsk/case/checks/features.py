@@ -16,6 +16,11 @@ def _key(name: str, value: Any, *unless: Any) -> Keys:
     return {} if value is None or value in unless else {name: value}
 
 
+def _solids(case: CaseTables) -> Keys:
+    first = case.solids[0] if case.solids else None
+    return _key("solids[0]", first and (first.kind or first.formula or first.file))
+
+
 def _sides(case: CaseTables) -> Keys:
     return {key: w.kind for key, w in case.boundary._given().items() if w.kind in PASSABLE}
 
@@ -31,7 +36,7 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "order 4 or 6": lambda c: _key("solver.order", c.solver.order, 2),
     "curved coordinates": lambda c: _key("domain.geometry", c.domain.geometry, "cartesian"),
     "refinement": lambda c: _key("refinement.levels", c.refinement and c.refinement.levels),
-    "solids": lambda c: {"solids[0]": s.kind or s.formula or s.file for s in c.solids[:1]},
+    "solids": _solids,
     "open or inflow sides": _sides,
     "contact angles": _angles,
     "heat": lambda c: {"heat.capacity": c.heat.capacity} if c.heat else {},

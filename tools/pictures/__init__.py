@@ -1,0 +1,1 @@
+"""The gallery of bundled cases, and the manual's other pictures of them."""

@@ -1,0 +1,80 @@
+"""Run every bundled case, and write docs/gallery.md with its pictures. Finished runs are kept."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import parnsk
+from parnsk.case.toml import bundled
+from tools.pictures import curves
+from tools.pictures.strips import Look, strip
+from tools.reproduction.page import save
+
+TOP = Path(__file__).resolve().parents[2]
+GROUPS = {
+    "Boiling and condensation": ["pool-boiling", "boiling-curve", "condensation"],
+    "Collapse": ["collapse-near-wall", "bubble-collapse", "underwater-explosion", "micron-bubble"],
+    "Solids": ["drying-pores", "cavitating-cylinder"],
+    "Nucleation and ripening": ["nucleation", "spinodal", "ripening", "coalescence-3d"],
+    "Drops and bubbles": [
+        "bubble-at-rest",
+        "high-density-ratio",
+        "rising-bubble",
+        "sessile-drop",
+        "colliding-drops",
+        "drop-in-shear",
+    ],
+    "Real fluids": ["water-bubble", "nanobubble-water"],
+    "The paper's cases": ["bubbles-2d", "two-bubbles-1d", "large-density-1d", "sharp-limit-1d"],
+}
+_LOOKS = {
+    "collapse-near-wall": Look(shares=(0, 0.5, 0.7, 0.8, 0.9)),
+    "micron-bubble": Look("temperature", (0, 0.6, 0.8, 0.86, 0.95), ("x=0:1.2e-6",)),
+    "nucleation": Look(shares=(0.5, 0.7, 0.85, 1)),
+}
+_HEAD = """# Gallery
+
+The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit. Maps show the density, with the liquid dark and
+solids grey. The times leave out the first compilation. `tools/gallery` makes this page.
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/gallery", description=__doc__)
+    parser.add_argument("--work", type=Path, default=TOP / "runs/gallery", help="for the runs")
+    work, images, page = parser.parse_args().work, TOP / "docs" / "images", [_HEAD]
+    for title, names in GROUPS.items():
+        page.append(f"## {title}\n")
+        for name in names:
+            _parnsk("run", name, "-o", work / name, "--resume")
+            run = parnsk.open_run(work / name)
+            print(f"{name}: {run.summary['stepping_seconds']:.0f} s of stepping", flush=True)
+            save(strip(run, _LOOKS.get(name, Look())), images / "gallery" / f"{name}.png", 48)
+            page.append(_entry(name))
+    (TOP / "docs" / "gallery.md").write_text("\n".join(page), encoding="utf-8")
+
+    save(curves.micron_bubble(parnsk.open_run(work / "micron-bubble")), images / "micron.png")
+    walls = ",".join(map(str, curves.WALL_TEMPERATURES))
+    sweep = work / "boiling-sweep"
+    _parnsk(
+        "sweep", "boiling-curve", "--vary", f"boundary.y_lower.temperature={walls}", "-o", sweep
+    )
+    runs = [parnsk.open_run(folder) for folder in sweep.iterdir() if folder.is_dir()]
+    save(curves.boiling_curve(runs), images / "boiling-curve.png")
+
+
+def _parnsk(*words: object) -> None:
+    subprocess.run([sys.executable, "-m", "parnsk", *map(str, words), "--quiet"], check=True)
+
+
+def _entry(name: str) -> str:
+    comment = [line[2:] for line in bundled.text(name).partition("\n\n")[0].splitlines()]
+    launcher = "mpirun -n 2 " * ("two cores" in comment[-1])
+    return (
+        f"### {name}\n\n![{name}](images/gallery/{name}.png)\n\n{comment[0]}\n\n"
+        f"`{launcher}parnsk run {name}` {comment[-1].replace('Takes', 'takes')}\n"
+    )
+
+
+main()

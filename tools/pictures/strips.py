@@ -1,0 +1,43 @@
+"""A small picture of a run: a few maps side by side, or in 1D a few profiles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from parnsk.analysis.opened_run import Run
+from parnsk.analysis.view_choice import choose_views
+from parnsk.analysis.views import ArrowGrid, shared_scale
+
+_WIDTH, _MOST_HEIGHT = 8.0, 2.2
+
+
+class Look(NamedTuple):
+    field: str = "density"
+    #: Of the way from the first snapshot to the last. By default they are spread evenly.
+    shares: tuple[float, ...] = ()
+    window: tuple[str, ...] = ()
+
+
+def strip(run: Run, look: Look) -> Figure:
+    domain = run.case.domain
+    view = choose_views(domain, [], look.window)[0]
+    count = 5 if domain.dimension == 1 else int(np.clip(round(4.5 * view.aspect), 3, 6))
+    shares = look.shares or np.linspace(0, 1, count)
+    snapshots = [run[n] for n in dict.fromkeys(round(x * (len(run) - 1)) for x in shares)]
+    if domain.dimension == 1:
+        figure = Figure((_WIDTH, _MOST_HEIGHT), layout="constrained")
+        panel = figure.add_subplot()
+        for snapshot in snapshots:
+            snapshot.plot(look.field, panel, window=look.window)
+        figure.legend(loc="center right", fontsize="small")
+        figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))
+        return figure
+    height = min(_WIDTH / len(snapshots) * view.aspect, _MOST_HEIGHT)
+    figure = Figure((len(snapshots) * height / view.aspect, height + 0.25), layout="constrained")
+    scale = shared_scale(snapshots, [view], look.field, False, None)
+    for panel, snapshot in zip(figure.subplots(1, len(snapshots)), snapshots, strict=True):
+        view.draw(panel, snapshot, scale, ArrowGrid(1, 1))
+        panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
+        panel.set_title(f"t = {snapshot.time:.3g}", fontsize="small")
+    return figure

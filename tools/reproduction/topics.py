@@ -1,0 +1,80 @@
+"""The rows of the validation page's first table: a label, a source, and a pattern of checks."""
+
+GROUPS = {
+    "Equilibrium": [
+        (
+            "coexistence densities, four fluids",
+            "Maxwell",
+            r"^Flat interface \d+ cells wide,.*Maxwell",
+        ),
+        ("the same at a density ratio of 1,569", "Maxwell", r"ratio (of )?1569.*Maxwell"),
+        ("water at 373.15 K, flat and as a drop", "IAPWS-95; Kelvin", r"^water at 373"),
+        ("pressure in a bubble, 2D and 3D", "Young-Laplace", r"at rest in .D: relative error"),
+        ("speed at rest, 2D", "zero", r"^Bubble at rest in 2D: largest speed"),
+        ("a column under gravity", "hydrostatics", r"hydrostatic head"),
+        ("contact angle on a wall, in degrees", "Young", r"^Drop on a wall.*angle"),
+    ],
+    "Waves and flow": [
+        (
+            "sound, shear and spinodal waves",
+            "linear theory",
+            r"^(Sound wave in|Shear wave between|Small wave in)",
+        ),
+        (
+            "Couette and Poiseuille flow",
+            "exact",
+            r"^(Couette flow:|Two-layer|Poiseuille flow driven)",
+        ),
+        ("an oscillating plate", "Stokes", r"^Stokes's oscillating"),
+        ("driven cavity, Re = 100", "Ghia, Ghia and Shin 1982", r"^Lid-driven"),
+        ("shock tube: mean error", "the Riemann problem", r"shock tube, 400 cells: mean"),
+        ("shock tube: overshoot", "the Riemann problem", r"overshoot"),
+    ],
+    "Convergence and conservation": [
+        ("order in space, at order 2", "a Fourier solution", r"^Order in space"),
+        ("at order 4", "a Fourier solution", r"^Order 4 in space"),
+        ("at order 6", "a Fourier solution", r"^Order 6 in space"),
+        ("order in time", "a Fourier solution", r"^Order in time"),
+        ("drift of the mass", "zero", r"^Mass in|drift of the mass"),
+        ("rise of the energy in a step", "zero", r"rise of the energy"),
+        ("1 to 4 ranks", "each other", r"^1, 2, 3 and 4 ranks"),
+    ],
+    "Heat": [
+        ("energy gained by a heated box", "the heat let in", r"^Heat: a heated box"),
+        ("Couette flow heated by friction", "exact", r"^Heat: Couette"),
+        ("heated cavity, Ra = 1e3 and 1e5: Nu", "de Vahl Davis 1983", r"de Vahl Davis"),
+        ("a shock with a pressure ratio of 10", "Rankine-Hugoniot", r"^Heat: a shock"),
+        ("growth of a vapour film", "Stefan", r"^Stefan"),
+        ("growth of a bubble", "Scriven 1959", r"^Scriven"),
+    ],
+    "Spheres and axes": [
+        ("pressure in a sphere", "Young-Laplace", r"^Sphere, .*Laplace"),
+        ("a shrinking bubble", "a run in 3D", r"^Shrinking bubble"),
+        ("frequency of a drop", "Lamb", r"^Lamb"),
+        ("break-up of a thread, 2 to 12 widths thick", "Rayleigh 1878", r"^Rayleigh's thread"),
+        ("time of a collapse", "Rayleigh-Plesset", r"^Collapse against"),
+    ],
+    "Solids and open sides": [
+        ("drag of an array of cylinders", "Sangani and Acrivos 1982", r"array of cylinders"),
+        ("drag of an array of spheres", "Zick and Homsy 1982", r"array of spheres"),
+        ("cylinder in a channel: drag, pressure drop", "Schäfer and Turek 1996", r"Turek"),
+        ("contact angle on slopes and a cylinder, in degrees", "Young", r"^Drop on a solid"),
+        ("liquid in a slit", "Kelvin", r"^Liquid in a slit"),
+        ("flow between two open sides", "Poiseuille", r"between open sides"),
+        ("share of a pulse that an absorbing side sends back", "zero", r"^Pulse at"),
+    ],
+    "Thermal noise": [
+        ("variances of ρ, m and T, by wavelength", "the structure factor", r"noise: .*variances"),
+        ("the same beside walls and solids", "equipartition", r"noise: .* beside"),
+        ("spectrum of a flat interface", "k_B T/(σk²)", r"^capillary spectrum"),
+        ("wait for a bubble, over that at a density 1% lower", "above 1", r"^nucleation.*density"),
+        ("wait at a 60° wall, over that at 95°", "above 1", r"^nucleation.*wall"),
+    ],
+    "Refined grids": [
+        ("the vapour's volume, 1D to 3D", "the finest uniform grid", r"^refined grid: the vapour"),
+        ("speed of a shock", "Rankine-Hugoniot", r"^refined grid: a shock"),
+        ("a heat layer", "the error function", r"^refined grid: a heat"),
+        ("flow on a stretched grid", "Poiseuille", r"^stretched grid"),
+        ("radius of `micron-bubble`, down to 0.82 of it", "Rayleigh-Plesset", r"^micron bubble"),
+    ],
+}
