@@ -1,37 +1,29 @@
 """A case in time, with all that the runner needs of it. Users get it as a `Simulation`."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from parnsk.case import Case
 from parnsk.case.schema.spelling import listing, quoted, suggestion
-from parnsk.compiled.jit import clock
 from parnsk.compiled.sweep import Array
 from parnsk.errors import CaseError, RunError
-from parnsk.grid.dmda import Grid
 from parnsk.linear.solver import NotConvergedError
-from parnsk.mesh.axes import Mesh
 from parnsk.monitors.diagnostics import Diagnostics, HeatDiagnostics
+from parnsk.mount import Mount
 from parnsk.mpi.heap import trim_heap
 from parnsk.mpi.launch import world
 from parnsk.mpi.lifetime import Resources, close_abandoned
 from parnsk.schemes import failure, saving, snapshot_fields
-from parnsk.schemes.balanced.model import Balanced
-from parnsk.schemes.case_grid import create_grid, size_check
 from parnsk.schemes.first_state import initialise, try_solver_options
-from parnsk.schemes.hll.step import Hll
 from parnsk.schemes.scheme import Scheme
 from parnsk.schemes.whole_fields import gather
 
 if TYPE_CHECKING:
-    from parnsk.monitors.watch import Watch
-    from parnsk.regridding.adapter import Adapter
     from parnsk.schemes.new_values import Setter
 
-_SCHEMES: dict[str, type[Hll] | type[Balanced]] = {"hll": Hll, "balanced": Balanced}
 #: The last steps before a requested time share what is left, so that none is a sliver.
 _SPREAD_STEPS = 4
 #: A step that breaks down is tried again this often, each time at most half as long.
@@ -47,76 +39,24 @@ class Saved(NamedTuple):
     numbers: dict[str, Any]
 
 
-class Engine:
+class Engine(Mount):
     """Every rank of `comm` must create, step and close it together."""
 
     def __init__(self, case: Case, comm: Any = None, saved: Saved | None = None) -> None:
         self.comm = world() if comm is None else comm
         self.time, self.steps, self.rejected_steps = 0.0, 0, 0
         self._dt, self._iterations = 0.0, 0
-        self._check_size = size_check(self.comm)
+        self._setter: Setter | None = None
         close_abandoned(self.comm)
-        self.adapter: Adapter | None = None
-        if case.refinement:
-            from parnsk.regridding import adapter
-
-            case = case._on(case._coarsest)  # That of a snapshot lies on its own.
-            grids = saved.numbers["refinement"] if saved else None
-            self.adapter = adapter.Adapter(case, self.comm, self._check_size, grids)
-            case = case._on(self.adapter.first)
-        self._check_size(case)
-        self._grids: list[Grid] = []
         with ExitStack() as cleanup:
-            cleanup.callback(_close_all, self._grids)
-            self._build(case, initialise if saved is None else partial(_restore, saved))
+            grids = saved.numbers.get("refinement") if saved else None
+            fill = partial(_restore, saved) if saved else initialise
+            super().__init__(case, self.comm, cleanup, fill, grids)
             if saved:
                 self._restore(saved)
-            else:
-                self._fit_grid_to_start()
             try_solver_options(self.scheme)
             trim_heap()
             self._resources = Resources(self, self.comm, cleanup.pop_all().close)
-
-    def _build(self, case: Case, fill: Callable[[Scheme], None]) -> None:
-        """Put a scheme on the case's mesh in place of the present one, once it has its state."""
-        kind = _SCHEMES[case.solver.scheme]
-        solid_mesh = self.adapter.fixed if self.adapter else None
-        self._grids.append(grid := create_grid(case, self.comm, kind, solid_mesh))
-        scheme = kind(case, grid)
-        watch = _create_watch(scheme)
-        fill(scheme)
-        if len(self._grids) > 1:  # Without this circle, the old fields are freed at once.
-            del self.scheme.read_monitors
-        self.case, self.grid, self._watch = case, grid, watch
-        self.scheme: Scheme = scheme
-        self._stalled_step = _STALLED * min(grid.resolved_spacing) / case.material.speed_scale
-        self.__dict__.pop("_setter", None)
-        while len(self._grids) > 1:
-            self._grids.pop(0).close()
-        if self.adapter:
-            self.adapter.watch(scheme)
-
-    def _fit_grid_to_start(self) -> None:
-        while self.adapter and self.adapter.starts_left and (mesh := self.adapter.next_mesh(0)):
-            self.adapter.starts_left -= 1
-            self._build(self.case._on(mesh), initialise)
-
-    def _follow_flow(self, adapter: "Adapter") -> None:
-        try:
-            mesh = adapter.next_mesh(self.steps)
-        except CaseError as error:
-            raise RunError(f"the run stopped at t = {self.time:.9g}: {error}.") from None
-        if mesh:
-            self._move_to(mesh)
-            adapter.regrids += 1
-
-    def _move_to(self, mesh: Mesh) -> None:
-        from parnsk.regridding.transfer import transfer
-
-        calm = self._watch and self._watch.steadiness
-        self._build(self.case._on(mesh), partial(transfer, self.scheme))
-        if calm and self._watch and self._watch.steadiness:
-            self._watch.steadiness.restore(calm.save(), self.time)
 
     def _check_open(self) -> None:
         if self._resources.closed:
@@ -128,11 +68,10 @@ class Engine:
         if not self.time < until < math.inf:
             raise CaseError(f"cannot step to t = {until}: the simulation is at t = {self.time}.")
         if self.adapter:
-            began = clock()
-            self._follow_flow(self.adapter)
-            self.scheme.stopwatch.seconds["regrid"] += clock() - began
+            self._follow_flow(self.adapter, self.steps)
         scheme, fixed = self.scheme, self.case.time.step
         scheme.stopwatch.start()
+        stalled = _STALLED * min(self.grid.resolved_spacing) / self.case.material.speed_scale
         iterations, breakdowns, ceiling = scheme.solvers["plate"].iterations, 0, math.inf
         while True:
             limit = fixed or min(scheme.step_limit(), ceiling)
@@ -140,7 +79,7 @@ class Engine:
             # The slack keeps round-off in the time from costing a whole extra step.
             steps_left = max(math.ceil(remaining / limit - 1e-6), 1)
             dt = remaining / steps_left if steps_left <= _SPREAD_STEPS else limit
-            if limit < self._stalled_step and not fixed:
+            if limit < stalled and not fixed:
                 raise RunError(failure.explain(scheme, self.time, dt, "the step has collapsed"))
             scheme.trial.time = float(until) if steps_left == 1 else self.time + dt
             try:
@@ -238,14 +177,12 @@ class Engine:
 
     def set(self, values: Mapping[str, Any]) -> None:
         self._check_open()
+        if self._setter is None or self._setter.scheme is not self.scheme:
+            from parnsk.schemes import new_values
+
+            self._setter = new_values.Setter(self.scheme)
         if self._setter.set(values, self.time) and self._watch and self._watch.steadiness:
             self._watch.steadiness.start_over(self.time)
-
-    @cached_property
-    def _setter(self) -> "Setter":
-        from parnsk.schemes.new_values import Setter
-
-        return Setter(self.scheme)
 
     @property
     def phase_seconds(self) -> dict[str, float]:
@@ -296,19 +233,3 @@ class Engine:
 def _restore(saved: Saved, scheme: Scheme) -> None:
     scheme.state.time = saved.numbers["time"]
     saving.restore(scheme, saved.read_field, saved.numbers)
-
-
-def _close_all(grids: list[Grid]) -> None:
-    for grid in grids:
-        grid.close()
-
-
-def _create_watch(scheme: Scheme) -> "Watch | None":
-    output, time = scheme.case.output, scheme.case.time
-    if not (output.probes or output.surfaces or output.integrals or time.steady or time.stop_when):
-        return None
-    from parnsk.monitors.watch import Watch
-
-    watch = Watch(scheme)
-    scheme.read_monitors = watch.read
-    return watch

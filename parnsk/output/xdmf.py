@@ -31,11 +31,16 @@ _TAIL = b"""  </Grid>
 """
 _GRID = """\
    <Grid Name="fluid" GridType="Uniform">
-    <Time Value="{{time!r}}"/>
-    <Topology TopologyType="{topology}" Dimensions="{points}"/>
+{time}    <Topology TopologyType="{topology}" Dimensions="{points}"/>
     <Geometry GeometryType="{geometry}">
 {coordinates}    </Geometry>
 {attributes}   </Grid>
+"""
+_TIME = '    <Time Value="{time!r}"/>\n'
+#: VTK's reader takes a bare grid's size from the first time, but that of a block from its own.
+_AS_BLOCK = """\
+   <Grid Name="refined" GridType="Collection" CollectionType="Spatial">
+{time}{grid}   </Grid>
 """
 _NUMBERS_HERE = """\
      <DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="{count}">{text}</DataItem>
@@ -153,13 +158,15 @@ def _template(domain: Domain, refined_cells: tuple[int, ...] | None, fields: Ite
         origin = [*domain.lower, *[-thickness / 2] * missing]
         spacing = [*domain.spacing, *[thickness] * missing]
         coordinates = [_NUMBERS_HERE.format(count=3, text=_zyx(x)) for x in (origin, spacing)]
-    return _GRID.format(
+    grid = _GRID.format(
+        time="" if refined_cells else _TIME,
         topology="3DRectMesh" if refined_cells else "3DCoRectMesh",
         points=_zyx([count + 1 for count in cells]),
         geometry="VXVYVZ" if refined_cells else "ORIGIN_DXDYDZ",
         coordinates="".join(coordinates),
         attributes="".join(attributes),
     )
+    return _AS_BLOCK.format(time=_TIME, grid=grid) if refined_cells else grid
 
 
 def _zyx(values: list[float] | list[int]) -> str:

@@ -23,11 +23,11 @@ from parnsk.schemes.whole_fields import scatter
 
 class Setter:
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme = scheme
+        self.scheme = scheme
 
     def set(self, given: Mapping[str, Any], time: float) -> bool:
         """Collective. Return whether anything but None was given."""
-        scheme, grid = self._scheme, self._scheme.grid
+        scheme, grid = self.scheme, self.scheme.grid
         given = self._on_every_rank({name: x for name, x in given.items() if x is not None})
         if not given:
             return False
@@ -50,7 +50,7 @@ class Setter:
 
     def _on_every_rank(self, given: dict[str, Any]) -> dict[str, Any]:
         """Share out what only rank 0 has, as it has after a gather."""
-        grid, known = self._scheme.grid, ["density", "velocity", *carried_names(self._scheme)]
+        grid, known = self.scheme.grid, ["density", "velocity", *carried_names(self.scheme)]
         first, *others = grid.comm.allgather(sorted(given))
         for name in sorted(set(first).union(*others)):
             if name not in known:
@@ -66,8 +66,8 @@ class Setter:
         return given
 
     def _where_kept(self, components: list[Array], centred: Array) -> list[Array]:
-        grid, order = self._scheme.grid, self._scheme.case.solver.order
-        if not (self._scheme.ON_FACES and centred.any()):
+        grid, order = self.scheme.grid, self.scheme.case.solver.order
+        if not (self.scheme.ON_FACES and centred.any()):
             return components
         rows = grid.zeros(grid.dimension)
         grid.owned(rows)[...] = components
@@ -80,11 +80,11 @@ class Setter:
 
     @cached_property
     def _centred_halo(self) -> Halo:
-        case = self._scheme.case
-        return Halo(self._scheme.grid, vector_rules(case, False, case.solver.order, slips=True))
+        case = self.scheme.case
+        return Halo(self.scheme.grid, vector_rules(case, False, case.solver.order, slips=True))
 
     def _replace(self, scalars: dict[str, Array], velocity: list[Array]) -> None:
-        scheme, state = self._scheme, self._scheme.state
+        scheme, state = self.scheme, self.scheme.state
         rows, memory = state.rows.copy(), dict(scheme.memory)
         try:
             put_scalars(scheme, scalars)

@@ -118,3 +118,8 @@ def largest_rise(energies):
     """The largest relative rise of the energy in one step. At rest its sum's round-off remains."""
     assert energies[-1] < energies[0]
     return max(np.diff(energies).max(), 0) / abs(energies[0])
+
+
+def long(*values):
+    """Parameters that the suite leaves to tools/reproduce, mostly for their compilation."""
+    return pytest.param(*values, marks=pytest.mark.long)

@@ -80,6 +80,7 @@ def test_a_bubble_shrinks_as_it_does_in_3d(geometry, check):
     check(f"Shrinking bubble, {geometry} against 3D: difference over the first volume", error, 0.02)
 
 
+@pytest.mark.long
 def test_lambs_drop(check):
     fluid, radius = van_der_waals(COLD), 8.0
     vapour, liquid = fluid.phases(-2 * tension(fluid) / radius)

@@ -90,6 +90,7 @@ def test_hll_nears_maxwells_densities_on_a_resolved_interface(scheme, label, che
     check(f"{name}: relative error of Maxwell's densities", error, 1e-2)
 
 
+@pytest.mark.long
 @only_balanced
 def test_density_ratio_of_1569_comes_to_rest(scheme, check):
     """The liquid starts 1% too thin, so it lacks 15 times the mass that the vapour holds."""

@@ -6,7 +6,15 @@ from scipy.linalg import expm
 
 import parnsk
 from tests.accuracy import thermal_theory as theory
-from tests.accuracy.setups import ORDERS, ball, beyond, each_step, make_case, only_balanced, sliding
+from tests.accuracy.setups import (
+    ball,
+    beyond,
+    each_step,
+    long,
+    make_case,
+    only_balanced,
+    sliding,
+)
 from tests.accuracy.thermal_theory import CAPACITY
 
 pytestmark = only_balanced
@@ -32,7 +40,7 @@ def history(case):
     return np.array([row.energy for row in rows]), np.array([row.entropy for row in rows]), rows[-1]
 
 
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", [2, long(4), 6])
 def test_a_small_wave_follows_the_linear_system(check, order):
     rho, t, kappa, alpha2, eta, conductivity, k, end = 1.9, 0.85, 0.1, 0.02, 0.03, 0.2, np.pi, 0.3
     p_t, capacity, size = theory.by_temperature(rho), rho * CAPACITY, 1e-7
@@ -84,7 +92,9 @@ def insulated_box(cells, order, **solver):
     )
 
 
-@pytest.mark.parametrize(("cells", "order"), [([32, 28], 2), ([32, 28], 6), ([20, 10, 12], 2)])
+@pytest.mark.parametrize(
+    ("cells", "order"), [([32, 28], 2), long([32, 28], 6), long([20, 10, 12], 2)]
+)
 def test_an_insulated_box_keeps_its_energy_and_gains_entropy(check, cells, order):
     drifts = []
     for tolerance in (5e-3, 5e-4):
@@ -155,7 +165,7 @@ def test_a_very_large_capacity_gives_the_isothermal_run(check):
     check("Heat: c_v = 10⁸ against the isothermal run", difference, 1e-5)
 
 
-@pytest.mark.parametrize("order", [2, 6])
+@pytest.mark.parametrize("order", [2, long(6)])
 def test_friction_heats_a_couette_flow(check, order):
     speed, eta, k = 0.5, 0.05, 0.1
     case = heated(
@@ -212,7 +222,7 @@ def test_de_vahl_davis_cavity(check, rayleigh, n, nusselt):
     check(f"Heat: de Vahl Davis's cavity at Ra = {rayleigh:,.0f} on {n}², Nu", error, 0.015)
 
 
-@pytest.mark.parametrize("order", [2, 6])
+@pytest.mark.parametrize("order", [2, long(6)])
 def test_a_strong_shock_meets_the_hugoniot(check, order):
     """Gas runs into a wall, and comes to rest behind the shock."""
     rho, t = 0.1, 2.0

@@ -142,8 +142,10 @@ def test_equipartition_at_walls_and_solids(check, order, side, solids):
 
 
 def test_a_wall_that_holds_its_temperature_has_its_own_noise(check):
-    case = noisy_liquid([8, 6], side={"temperature": T}, heat=HEAT)
-    squares = np.mean([(sim.temperature - T) ** 2 for sim in samples(case, 6000)], axis=0)
+    case = noisy_liquid(
+        [8, 6], side={"temperature": T}, heat=HEAT | {"conductivity": {"liquid": 8, "vapour": 1}}
+    )
+    squares = np.mean([(sim.temperature - T) ** 2 for sim in samples(case, 6000, 1000)], axis=0)
     ratios = squares / (16 * BOLTZMANN * T**2 / (C_V * LIQUID))
     edge = np.hstack([ratios[0], ratios[-1], ratios[1:-1, 0], ratios[1:-1, -1]])
     check("thermal noise: temperature beside a wall that holds it", abs(edge.mean() - 1), 0.03)

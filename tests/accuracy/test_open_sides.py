@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 import parnsk
+from tests.accuracy.setups import long
 
 from .setups import ball, crossing, in_widths, make_case, only_balanced, solve
 from .theory import van_der_waals
@@ -36,9 +37,7 @@ def test_poiseuille_flow_passes_between_two_open_sides(scheme, check):
     check("Poiseuille flow between open sides: relative error of the velocity", error, 0.005)
 
 
-@pytest.mark.parametrize(
-    "geometry", [pytest.param("cartesian", marks=pytest.mark.long), "spherical"]
-)
+@pytest.mark.parametrize("geometry", [long("cartesian"), "spherical"])
 def test_an_absorbing_side_lets_a_pulse_out(scheme, geometry, check):
     fluid, height, power = van_der_waals(), 1e-4, int(geometry == "spherical")
     liquid = fluid.maxwell[1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import parnsk
+from tests.accuracy.setups import long
 
 from .setups import ball, each_step, largest_rise, make_case, only_balanced, sliding, solve
 from .test_convergence import (
@@ -36,7 +37,7 @@ def gentle(flow):
         STRESSED_PLANE._replace(cells=(28, 32)),
         WALLED._replace(cells=(14, 12)),
         relaxed(WALLED)._replace(cells=(14, 12)),
-        STRESSED_BOX._replace(cells=(12, 13, 14), density=gentle(STRESSED_BOX)),
+        long(STRESSED_BOX._replace(cells=(12, 13, 14), density=gentle(STRESSED_BOX))),
     ],
     ids=label,
 )

@@ -68,6 +68,7 @@ def test_a_shock_is_followed(check):
     check("refined grid: a shock's speed", abs((x[at] - 0.3) / 0.2 / speed - 1), 0.005)
 
 
+@pytest.mark.long
 def test_a_heat_layer_is_followed(check):
     """So small a step in temperature spreads at constant pressure, as an error function."""
     step, k, rho = 0.005, 1e-5, 0.1

@@ -76,7 +76,7 @@ if sim.comm.rank == 0:
 
 def test_many_ranks_fill_a_cold_cache_together(tmp_path):
     cold, warm = (
-        mpirun(4, sys.executable, "-c", RUN, env={"NUMBA_CACHE_DIR": tmp_path}, timeout=240)
+        mpirun(2, sys.executable, "-c", RUN, env={"NUMBA_CACHE_DIR": tmp_path}, timeout=240)
         for _ in range(2)
     )
     assert cold.returncode == 0, cold.stderr

@@ -193,7 +193,9 @@ def test_a_script_sets_and_gathers_the_domain_alone():
 
 def _rock(changes):
     grain = {"center": [0.3, 0.55, 0.4], "radius": 0.15, "contact_angle": 60}
-    return box({"solids": [grain], "boundary.z_upper": "open", **changes}, 3)
+    # With these two, other tests have compiled its kernels.
+    shared = {"heat": HEAT, "refinement.levels": 0}
+    return box({"solids": [grain], "boundary.z_upper": "open", **shared, **changes}, 3)
 
 
 def _half_solid(changes):

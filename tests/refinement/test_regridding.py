@@ -94,7 +94,7 @@ def test_a_regrid_on_several_ranks(make):
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize("make", [sphere, stream, pipe])
 def test_the_grids_do_not_depend_on_the_ranks(make):
-    case = make({"time.end": make().time.end / 2})
+    case = make({"time.end": {sphere: 60, stream: 9, pipe: 4}[make]})
     with parnsk.Simulation(case) as many, parnsk.Simulation(case, MPI.COMM_SELF) as one:
         for sim in (many, one):
             sim.advance(case.time.end)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import parnsk
-from tests.run.setups import SCHEMES, before_each_step, tiny_case
+from tests.run.setups import before_each_step, tiny_case
 
 STEPS, STEP, STEPS_PER_OUTPUT = 20_000, 2**-10, 40
 
@@ -23,7 +23,7 @@ def input_and_output():
 
 
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs Linux's I/O counters")
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [pytest.param("hll", marks=pytest.mark.long), "balanced"])
 def test_memory_stays_flat_and_an_output_gets_no_dearer(tmp_path, scheme):
     case = tiny_case(
         scheme,

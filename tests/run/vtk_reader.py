@@ -19,6 +19,7 @@ class VtkSeries:
         """The cells' centres as VTK places them, and each field's values in those cells."""
         self._reader.UpdateTimeStep(time)
         grid = self._reader.GetOutputDataObject(0)
+        grid = grid.GetBlock(0) if grid.IsA("vtkMultiBlockDataSet") else grid
         centres = vtkCellCenters()
         centres.SetInputData(grid)
         centres.Update()

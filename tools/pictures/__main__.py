@@ -35,8 +35,9 @@ _LOOKS = {
 }
 _HEAD = """# Gallery
 
-The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit. Maps show the density, with the liquid dark and
-solids grey. The times leave out the first compilation. `tools/gallery` makes this page.
+The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit.
+Maps show the density, with the liquid dark and solids grey. The times leave out the first
+compilation. `tools/gallery` makes this page.
 """
 
 

@@ -15,7 +15,7 @@ from tools.reproduction.page import ABSENT, plain, scientific, table
 from tools.reproduction.topics import GROUPS
 
 _PYTEST = (sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider")
-_LONG = "mark.long"
+_LONG = re.compile(r"mark\.long|\blong\(")
 
 
 class Checks:
@@ -30,7 +30,7 @@ class Checks:
         commands = {
             f"long-{f.stem}": [*_PYTEST, f, "--long"]
             for f in files
-            if _LONG in f.read_text("utf-8")
+            if _LONG.search(f.read_text("utf-8"))
         }
         commands |= {file.stem: [*_PYTEST, file] for file in files}
         commands["ranks"] = ["mpirun", "-n", "4", *_PYTEST, "tests/accuracy", "--only-mpi"]

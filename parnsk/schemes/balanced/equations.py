@@ -37,7 +37,7 @@ class Equations:
             Pressure(case.material, order, bending),
             Continuity(grid, order),
             Convection(grid, order),
-            Shocks(grid, case.material, order, is_on=not case.fluctuations),
+            Shocks(case, grid, order),
             Viscosity(grid, case.material, order),
             *(
                 Gravity(grid, case.material, order, i)

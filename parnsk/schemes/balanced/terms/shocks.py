@@ -5,17 +5,18 @@
 ψ is near 1 where ∇·v changes within a few cells, and falls like h⁴ where it is smooth. b is 1
 without capillarity, and 0 once that disperses sound more than the grid does: the ripples at a shock
 are then the fluid's own. q is 1 at order 2, and ψ at the others. All of this vanishes at rest.
-On a refined grid h follows a cell's narrowest side.
+On a refined grid h follows a cell's narrowest side. If the grid follows the flow, the term in ψ
+keeps the finest h: shocks lie in those cells, and elsewhere it would make weak waves chatter.
 """
 
 from typing import NamedTuple
 
+from parnsk.case import Case
 from parnsk.compiled.jit import inlined, kernel, pinned
 from parnsk.compiled.metric_terms import coarseness, is_fluid
 from parnsk.compiled.primitives import CHUNK, at, components, factor, raw, root, scratch
 from parnsk.compiled.sweep import PerAxis, Pointers, Sweep
 from parnsk.grid.dmda import Grid
-from parnsk.physics.material import Material
 from parnsk.schemes.balanced.differences import Order, divergence
 from parnsk.schemes.balanced.flow import Flow, HeatFields, adiabatic_modulus
 from parnsk.schemes.balanced.terms.term import Term
@@ -34,11 +35,13 @@ class _Damping(NamedTuple):
     negligible: float
     #: Whether q is ψ.
     spares_smooth_flow: bool
+    #: Whether a shock may lie in any cell, however wide.
+    is_anywhere: bool
 
 
 class Shocks(Term):
-    def __init__(self, grid: Grid, material: Material, order: Order, is_on: bool) -> None:
-        """Thermal noise is as rough as a shock, and must meet only the fluid's own friction."""
+    def __init__(self, case: Case, grid: Grid, order: Order) -> None:
+        material = case.material
         self._damping = _Damping(
             material.bulk_viscosity,
             tuple(h if n > 1 else 0.0 for h, n in zip(grid.spacing, grid.cells, strict=True)),
@@ -46,8 +49,10 @@ class Shocks(Term):
             material.relaxation,
             negligible=_NEGLIGIBLE * material.speed_scale,
             spares_smooth_flow=order.pairs > 1,
+            is_anywhere=not (case.refinement and case.refinement.follow),
         )
-        self._set_dilatation = pinned(_set_dilatation if is_on else _set_physical)
+        # Thermal noise is as rough as a shock, and must meet only the fluid's own friction.
+        self._set_dilatation = pinned(_set_physical if case.fluctuations else _set_dilatation)
 
     def set_fluxes(self, sweep: Sweep, flow: Flow) -> None:
         self._set_dilatation(sweep, flow, self._damping)
@@ -99,7 +104,7 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
             spreading = divergence(v, i, sweep.strides, damping.spacing, sweep.metric, 0)
             wider = coarseness(sweep.metric, d, i)
             shock[j] = 4.0 * rho[i] * abs(spreading) * (wider * wider)
-            least_dispersive = _dispersive(widest * wider, damping)
+            least_dispersive = _dispersive(widest * (wider if damping.is_anywhere else 1), damping)
             physical = damping.bulk_viscosity + 4 / 3 * at(eta, i)
             out[i] = max(physical, shock[j]) * factor(fluid, i) - 2.0 * at(eta, i)
             too_thick = damping.spares_smooth_flow & (shock[j] > physical)
@@ -107,7 +112,7 @@ def _set_dilatation(sweep: Sweep, flow: Flow, damping: _Damping) -> None:
         for j in range(count if needs_roughness else 0):
             i = first + j
             psi, h = _roughness(v, i, sweep, damping)
-            h *= coarseness(sweep.metric, d, i)
+            h *= coarseness(sweep.metric, d, i) if damping.is_anywhere else 1
             dispersive = _dispersive(h, damping)
             S = _against_sound(flow, flow.heat, i)
             b = 1.0 - dispersive / S if dispersive < S else 0.0
