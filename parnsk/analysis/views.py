@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.image import PcolorImage
 
 from parnsk.analysis.field_names import COMPONENTS
 from parnsk.case import Case, Domain
@@ -171,7 +170,7 @@ class View:
         x, y = self._edges(snapshot, across), self._edges(snapshot, up)
         style = {"cmap": colours.get_cmap().with_extremes(bad=_SOLID_COLOUR), "norm": colours.norm}
         if is_refined(snapshot.case._mesh):
-            panel.add_image(drawn := PcolorImage(panel, x, y, values, **style))
+            drawn = panel.pcolorfast(x, y, values, **style)
         else:
             extent = (x[0], x[-1], y[0], y[-1])
             drawn = panel.imshow(values, origin="lower", extent=extent, aspect="auto", **style)

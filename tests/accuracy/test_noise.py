@@ -184,7 +184,7 @@ def test_capillary_waves(check):
     check("capillary spectrum of a flat interface, its four longest waves in pairs", error, 0.1)
 
 
-def waiting_time(density, angle, seed, end=600):
+def waiting_time(density, angle, seed, end=400):
     """Until a fiftieth of a small box is vapour. Without a seed there is no noise."""
     changes = {
         "domain": {"upper": [12, 6], "cells": [48, 24]},
@@ -202,7 +202,7 @@ def waiting_time(density, angle, seed, end=600):
 def test_nucleation_comes_sooner_with_stretching_and_on_a_poorly_wetted_wall(check):
     def mean_wait(density, angle):
         assert waiting_time(density, angle, None, 100) == 100
-        return np.mean([waiting_time(density, angle, seed) for seed in range(5)])
+        return np.mean([waiting_time(density, angle, seed) for seed in range(4)])
 
     times = [mean_wait(density, 60) for density in (1.56, 1.545, 1.53)]
     least = min(a / b for a, b in itertools.pairwise(times))

@@ -146,7 +146,7 @@ def test_scrivens_bubble(check):
             "pressure": "saturation",
             "shapes": [ball([0.0], first)],
         },
-    )
+    ).replace({"domain.cells": [141], "refinement.levels": 6})
     end = (1.3**2 - 1) * first**2 / growth
     early, late = _fronts(case, (0.4 * end, end), (fluid.vapour + fluid.liquid) / 2)
     error = abs((late**2 - early**2) / (0.6 * end * growth) - 1)

@@ -84,3 +84,5 @@ def acoustic_limit(h: float) -> float:
 
 #: A lattice of posts in `foam`, which fill a sixth of it in 2D.
 SOLIDS = {"solids": [{"formula": "sin(17*x)*sin(17*y) > 0.6", "contact_angle": 60}]}
+#: Away from the axis, where `foam`'s bubbles would implode too hard for its fixed step.
+RING = {"domain.geometry": "cylindrical", "domain.lower": [1, 0], "domain.upper": [2, 1]}

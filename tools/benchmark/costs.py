@@ -12,7 +12,7 @@ from typing import Any
 
 import parnsk
 from tools.benchmark import probe
-from tools.benchmark.cases import HEAT, SOLIDS, acoustic_limit, bubbles, foam
+from tools.benchmark.cases import HEAT, RING, SOLIDS, acoustic_limit, bubbles, foam
 from tools.benchmark.report import Section, add_seconds, table
 
 DEFAULTS = (("hll", "gamg"), ("balanced", "auto"))
@@ -126,7 +126,7 @@ def features(section: Section) -> None:
         ("heat", HEAT, ["balanced"], 1.8),
         ("thermal noise", {"fluctuations.boltzmann": 1e-9}, ["balanced"], 1.5),
         ("solids", SOLIDS, ["balanced"], 1.5),
-        ("x as a radius", {"domain.geometry": "cylindrical"}, ["balanced"], None),
+        ("x as a radius", RING, ["balanced"], None),
         ("an open side", {"boundary.y_upper": "open"}, ["balanced"], None),
         ("order 4", {"solver.order": 4}, ["balanced"], None),
         ("order 6", {"solver.order": 6}, ["balanced"], None),

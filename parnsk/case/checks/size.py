@@ -28,7 +28,7 @@ _HEAT_BYTES_PER_CELL = {1: 100, 2: 90, 3: 100}
 _METRIC_BYTES_PER_CELL = {1: 100, 2: 120, 3: 200}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
 # The interpreter and its libraries.
-BYTES_PER_RANK = 250_000_000
+BYTES_PER_RANK = 275_000_000
 
 
 def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
