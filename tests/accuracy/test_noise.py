@@ -13,7 +13,7 @@ from tests.accuracy.setups import in_widths, only_balanced
 pytestmark = only_balanced
 
 VDW, T, C_V = theory.van_der_waals(), 0.85, 4.0
-LIQUID, KAPPA, BOLTZMANN = VDW.maxwell[1], VDW.capillarity(1.0), 1e-8
+LIQUID, KAPPA, BOLTZMANN = VDW.maxwell[1], VDW.capillarity(1.0), 1e-14
 HEAT = {"capacity": C_V, "conductivity": {"liquid": 1.0, "vapour": 0.3}}
 #: Of the staggered differences, for the pairs ½, 1½ and 2½ cells away.
 WEIGHTS = {2: [1], 4: [9 / 8, -1 / 24], 6: [75 / 64, -25 / 384, 3 / 640]}
@@ -90,10 +90,10 @@ def stationary_error(case, draws):
         noise = sum(np.einsum("wi,wj->wij", x, x.conj()) for x in map(after_step, range(draws)))
         calm, columns = after_step(0), []
         for row in grid.owned(scheme.state.rows):
-            row[(0,) * grid.dimension] += 1e-5
+            row[(0,) * grid.dimension] += 1e-7
             before = modes(grid, scheme.state.rows) / deviations
             columns.append((after_step(0) - calm) / before[:, len(columns), None])
-            row[(0,) * grid.dimension] -= 1e-5
+            row[(0,) * grid.dimension] -= 1e-7
     steps = np.stack(columns, axis=-1)
     ends = [solve_discrete_lyapunov(m, q / draws) for m, q in zip(steps, noise, strict=True)]
     return worst_band(np.real([np.diag(end) for end in ends]), k2, 8 if draws < 10_000 else 16)
@@ -202,10 +202,10 @@ def waiting_time(density, angle, seed, end=400):
 def test_nucleation_comes_sooner_with_stretching_and_on_a_poorly_wetted_wall(check):
     def mean_wait(density, angle):
         assert waiting_time(density, angle, None, 100) == 100
-        return np.mean([waiting_time(density, angle, seed) for seed in range(4)])
+        return np.mean([waiting_time(density, angle, seed) for seed in range(6)])
 
-    times = [mean_wait(density, 60) for density in (1.56, 1.545, 1.53)]
+    times = [mean_wait(density, 90) for density in (1.535, 1.52, 1.505)]
     least = min(a / b for a, b in itertools.pairwise(times))
     check("nucleation: waiting time over that at a density 1% lower", least, 1.2, at_least=True)
-    ratio = times[0] / mean_wait(1.56, 95)
-    check("nucleation: waiting time at a 60° wall over that at 95°", ratio, 2, at_least=True)
+    ratio = times[0] / mean_wait(1.535, 95)
+    check("nucleation: waiting time at a 90° wall over that at 95°", ratio, 2, at_least=True)

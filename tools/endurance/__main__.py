@@ -40,7 +40,9 @@ def main() -> int:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     killer, tried, failures = Killer(options.seed), list[Draw](), 0
-    draws = (draw for seed in itertools.count(options.seed) for draw in drawn(seed, compile_cost=4)[0])
+    draws = (
+        draw for seed in itertools.count(options.seed) for draw in drawn(seed, compile_cost=4)[0]
+    )
     while killer.kills.total() < options.kills and failures < 10:
         tried.append(draw := next(draws))
         folder = Path(tempfile.mkdtemp(prefix="parnsk-endure-"))

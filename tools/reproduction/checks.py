@@ -16,6 +16,8 @@ from tools.reproduction.topics import GROUPS
 
 _PYTEST = (sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider")
 _LONG = re.compile(r"mark\.long|\blong\(")
+#: pytest's statuses for: all passed, some failed, and the file has no test of this kind.
+_HAVE_RUN = (0, 1, 5)
 
 
 class Checks:
@@ -59,7 +61,7 @@ class Checks:
         finished = subprocess.run(
             [*command, f"--junitxml={partial}"], cwd=self._top, stdin=subprocess.DEVNULL
         )
-        if finished.returncode not in (0, 1) or not partial.exists():  # 1: some test failed
+        if finished.returncode not in _HAVE_RUN or not partial.exists():
             sys.exit(f"error: the checks did not run: {' '.join(command)}")
         partial.replace(path)
 

@@ -68,7 +68,7 @@ GROUPS = {
         ("the same beside walls and solids", "equipartition", r"noise: .* beside"),
         ("spectrum of a flat interface", "k_B T/(σk²)", r"^capillary spectrum"),
         ("wait for a bubble, over that at a density 1% lower", "above 1", r"^nucleation.*density"),
-        ("wait at a 60° wall, over that at 95°", "above 1", r"^nucleation.*wall"),
+        ("wait at a 90° wall, over that at 95°", "above 1", r"^nucleation.*wall"),
     ],
     "Refined grids": [
         ("the vapour's volume, 1D to 3D", "the finest uniform grid", r"^refined grid: the vapour"),
