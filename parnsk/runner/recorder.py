@@ -184,7 +184,7 @@ class Recorder:
         if entries:
             keep.add(directory / XDMF_FILE)
         keep |= copies_to_keep(directory, self._engine.case, resumes=bool(start.checkpoint))
-        case_text = prepare_folder(directory, self._engine.case, keep)
+        # The series first, so that it never names a snapshot that is gone.
         self._series = Series(
             directory,
             self._engine.case.domain,
@@ -193,6 +193,7 @@ class Recorder:
             self.notes.fields_of,
             self.notes.cells.__getitem__ if self._engine.adapter else None,
         )
+        case_text = prepare_folder(directory, self._engine.case, keep)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)
         for table in self._tables:
             last_row = table.keep_until(step)

@@ -3,15 +3,20 @@
 import random
 import shutil
 import sys
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import parnsk
+from parnsk.formats import snapshot_paths
+from parnsk.output.checkpoint import checkpoint_paths
 from tests.run.setups import (
     case_file,
     contents,
     open_every_visible_file,
     results,
+    run_until_step,
     tiny_case,
 )
 from tests.run.test_faults import FAULTY
@@ -77,3 +82,23 @@ def test_every_state_that_the_folder_passes_through_can_be_resumed(tmp_path):
         open_every_visible_file(copy)
         parnsk.run(case, copy, resume=True, quiet=True)
         assert results(copy) == results(folder), copy
+
+
+def test_a_resume_that_takes_snapshots_back_never_leaves_them_in_the_series(tmp_path):
+    case = tiny_case(dimension=1, time__end=0.006, time__step=0.001, output__every=0.001)
+    folder = tmp_path / "run"
+    run_until_step(2, case, folder)
+    parnsk.run(case, folder, resume=True, quiet=True)
+    (folder / "summary.json").unlink()
+    checkpoint_paths(folder)[-1].unlink()
+    states, unlink = [], Path.unlink
+
+    def watched(path, **options):
+        unlink(path, **options)
+        states.append(shutil.copytree(folder, tmp_path / f"state-{len(states)}"))
+
+    with mock.patch.object(Path, "unlink", watched):
+        parnsk.run(case, folder, resume=True, quiet=True)
+    assert min(len(snapshot_paths(state)) for state in states) == 3
+    for state in states:
+        open_every_visible_file(state)

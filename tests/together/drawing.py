@@ -121,7 +121,8 @@ def case_of(d):
     """A bubble near one end of a box, a solid beside it, and a gust at the other end."""
     is_water, n = d.fluid == "water", d.dimension
     width, speed, density, pressure = (7.1e-10, 350, 250, 3e7) if is_water else (1.0, 1, 1, 1)
-    lengths = [width * x for x in (40 if d.refinement else 12, 4, 3)[:n]]
+    length = 12 if not d.refinement else 600 if n == 1 else 60
+    lengths = [width * x for x in (length, 4, 3)[:n]]
     fluid = {
         "water": {"name": "water", "temperature": 550.0},
         "double-well": {"eos": d.fluid, "vapour_density": 0.4, "liquid_density": 1.8}
@@ -129,6 +130,11 @@ def case_of(d):
     }.get(d.fluid, {"eos": d.fluid, "temperature": 0.9})
     fluid |= {"interface_width": width, "viscosity": 0.2 * width * speed * density}
     fluid["relaxation"] = 0.05 * density**2 / pressure * d.alpha
+
+    if d.refinement:  # A push that leaps through the coarse cells, and so forces regrids.
+        place = f"{length}*(0.45 + 0.12*floor(2.1*t*{speed / width}))"
+        push = f"{speed**2 / width}*exp(-((x/{width} - {place})/1.5)**2)"
+        fluid["gravity"] = [push, 0, 0][:n]
 
     # The side lies along the radius, if there is one and it is not periodic.
     along = int(d.geometry != "cartesian" and n > 1)
@@ -142,7 +148,7 @@ def case_of(d):
     grain = {"center": [7.3 * width, 0, 0][:n], "radius": 0.8 * width, "contact_angle": 70}
     warmth = 550.0 if is_water else 0.9
     heat = {} if is_water else {"capacity": 4.0, "conductivity": 0.5}
-    cells = (30, 3, 3) if d.refinement else (36, 12, 9)
+    cells = (3 * length // 4, 3, 3) if d.refinement else (36, 12, 9)
     passable = d.side in ("open", "inflow")
     return parnsk.Case.from_dict(
         {

@@ -18,6 +18,8 @@ def keeps_mass_resumes_and_plots(case, folder):
     np.testing.assert_allclose(mass - entered, mass[0], rtol=1e-12)
     assert np.isfinite(run[-1].velocity).all() and run.history["max_speed"][-1] > 0
 
+    assert summary.get("regrids") != 0
+
     run_until_step(max(summary["steps"] // 2, 2), case, folder / "parts")
     parnsk.run(folder / "parts" / "case.toml", folder / "parts", resume=True, quiet=True)
     assert results(folder / "parts") == results(folder / "whole")

@@ -19,7 +19,7 @@ from tests.together.trials import keeps_mass_resumes_and_plots  # noqa: E402
 from tools.endurance.kills import Killer  # noqa: E402
 
 #: Every so many cases are killed on two ranks, where each start takes seconds.
-_ON_TWO_RANKS = 15
+_ON_TWO_RANKS = 10
 _ON_THREE_RANKS = """
 from parnsk.mpi.launch import world
 world()

@@ -30,6 +30,7 @@ GROUPS = {
 }
 _LOOKS = {
     "collapse-near-wall": Look(shares=(0, 0.5, 0.7, 0.8, 0.9)),
+    "underwater-explosion": Look(window=("x=0:60",)),
     "micron-bubble": Look("temperature", (0, 0.6, 0.8, 0.86, 0.95), ("x=0:1.2e-6",)),
     "nucleation": Look(shares=(0.5, 0.7, 0.85, 1)),
 }

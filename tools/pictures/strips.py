@@ -30,8 +30,7 @@ def strip(run: Run, look: Look) -> Figure:
         panel = figure.add_subplot()
         for snapshot in snapshots:
             snapshot.plot(look.field, panel, window=look.window)
-        figure.legend(loc="center right", fontsize="small")
-        figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))
+        panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
         return figure
     height = min(_WIDTH / len(snapshots) * view.aspect, _MOST_HEIGHT)
     figure = Figure((len(snapshots) * height / view.aspect, height + 0.25), layout="constrained")
@@ -39,5 +38,5 @@ def strip(run: Run, look: Look) -> Figure:
     for panel, snapshot in zip(figure.subplots(1, len(snapshots)), snapshots, strict=True):
         view.draw(panel, snapshot, scale, ArrowGrid(1, 1))
         panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
-        panel.set_title(f"t = {snapshot.time:.3g}", fontsize="small")
+        panel.set_title(f"t = {snapshot.time:.4g}", fontsize="small")
     return figure

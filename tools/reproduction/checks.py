@@ -124,7 +124,8 @@ def _cells(checks: list[dict[str, Any]]) -> list[str]:
     worst = max(checks, key=lambda c: -c["measured"] if c.get("at_least") else c["measured"])
     value, bar = worst["measured"], worst["bar"]
     is_met = all(
-        c["measured"] >= c["bar"] if c["at_least"] else c["measured"] <= c["bar"] for c in checks
+        c["measured"] >= c["bar"] if c.get("at_least") else c["measured"] <= c["bar"]
+        for c in checks
     )
     measured = plain(value, 3) if abs(value) >= 0.1 else scientific(value)
     limit = f"{bar:g}" if bar >= 0.1 else scientific(bar).replace(".0e", "e")
