@@ -36,7 +36,8 @@ def grid_rows(case: Case) -> Iterator[Row]:
     yield "cells", _count(domain.cells) + ", at the coarsest" * bool(case.refinement)
     if refinement := case.refinement:
         finest = ", ".join(f"{h:.4g}" for h in case._finest.spacing)
-        yield "refinement", f"{refinement.levels} levels, down to a spacing of {finest}"
+        levels = f"{refinement.levels} level{'s' * (refinement.levels != 1)}"
+        yield "refinement", f"{levels}, down to a spacing of {finest}"
         regions = [f"{len(refinement.regions)} fixed region(s)"] * bool(refinement.regions)
         yield "finest at", " and ".join(regions + ["interfaces and fronts"] * refinement.follow)
         yield "cells at the start", "about " * refinement.follow + _count(cells_of(case._mesh))

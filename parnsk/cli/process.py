@@ -1,6 +1,7 @@
 """The life of the `parnsk` process: from its arguments to one message and an exit status."""
 
 import atexit
+import io
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     started = time.monotonic()
     launch.prepare_environment()
+    _escape_unprintable()
     try:
         from parnsk.cli.app import dispatch
 
@@ -36,6 +38,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     finally:
         atexit.register(_keep_exit_status)
     sys.exit(0)
+
+
+def _escape_unprintable() -> None:
+    # A user's names may hold letters that the locale's encoding lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _keep_exit_status() -> None:

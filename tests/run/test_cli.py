@@ -29,6 +29,16 @@ def test_a_run_on_two_ranks_says_everything_once_and_passes_options_to_petsc(tmp
     assert result.stderr.count(warning) == 1
 
 
+def test_a_name_that_the_locale_cannot_print_is_escaped(tmp_path):
+    text = tiny_case("balanced").to_toml() + '[[solids]]\nname = "grès"\nformula = "y < 0.1"\n'
+    path = tmp_path / "input.toml"
+    path.write_text(text, encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    result = parnsk_command("check", path, env=ascii_only)
+    assert result.returncode == 0, result.stderr
+    assert r"gr\xe8s" in result.stdout
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_terminal_gets_a_bar(tmp_path, ranks):
     screen, terminal = pty.openpty()
