@@ -30,7 +30,7 @@ def strip(run: Run, look: Look) -> Figure:
         panel = figure.add_subplot()
         for snapshot in snapshots:
             snapshot.plot(look.field, panel, window=look.window)
-        figure.legend(loc="outside right center", fontsize="small")
+        panel.legend(fontsize="small")
         return figure
     height = min(_WIDTH / len(snapshots) * view.aspect, _MOST_HEIGHT)
     figure = Figure((len(snapshots) * height / view.aspect, height + 0.25), layout="constrained")
