@@ -31,7 +31,7 @@ def strip(run: Run, look: Look) -> Figure:
         for snapshot in snapshots:
             snapshot.plot(look.field, panel, window=look.window)
         panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-        figure.draw_without_rendering()  # The ticks change with the layout, and need a second one.
+        panel.locator_params("y", nbins=4)  # or the ticks change after the layout has made room
         return figure
     height = min(_WIDTH / len(snapshots) * view.aspect, _MOST_HEIGHT)
     figure = Figure((len(snapshots) * height / view.aspect, height + 0.25), layout="constrained")
