@@ -1,13 +1,12 @@
 """The [fluid] table."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, Tag, ValidationInfo, model_validator
 
 from parnsk.case.schema.fit import Fit
-from parnsk.case.schema.per_phase import PerPhase, lacking
+from parnsk.case.schema.per_phase import PerPhase, lacking, number_or
 from parnsk.case.schema.spelling import closest, plain_word, quoted
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
@@ -88,10 +87,6 @@ class PhaseViscosities(PerPhase):
     _place = "fluid.viscosity"
 
 
-def _viscosity_form(value: Any) -> str:
-    return "<PhaseViscosities>" if isinstance(value, Mapping | PhaseViscosities) else "<number>"
-
-
 class Fluid(Table):
     """A substance's `name`, or an equation of state, and the coefficients.
 
@@ -116,7 +111,7 @@ class Fluid(Table):
         Annotated[
             Annotated[NotNegative, Tag("<number>")]
             | Annotated[PhaseViscosities, Tag("<PhaseViscosities>")],
-            Discriminator(_viscosity_form),
+            number_or(PhaseViscosities),
         ]
         | None
     ) = Field(description="a number, or a table such as { liquid = 0.01, vapour = 0.001 }")

@@ -1,22 +1,16 @@
 """The [heat] table."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import Discriminator, Tag
+from pydantic import Tag
 
-from parnsk.case.schema.per_phase import PerPhase, lacking
+from parnsk.case.schema.per_phase import PerPhase, lacking, number_or
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Driven, NotNegative, Positive
 
 
 class PhaseConductivities(PerPhase):
     _place = "heat.conductivity"
-
-
-def _form(value: Any) -> str:
-    is_table = isinstance(value, Mapping | PhaseConductivities)
-    return "<PhaseConductivities>" if is_table else "<number>"
 
 
 class Heat(Table):
@@ -32,7 +26,7 @@ class Heat(Table):
         Annotated[
             Annotated[NotNegative, Tag("<number>")]
             | Annotated[PhaseConductivities, Tag("<PhaseConductivities>")],
-            Discriminator(_form),
+            number_or(PhaseConductivities),
         ]
         | None
     ) = None

@@ -1,5 +1,10 @@
 """A coefficient that has a value in each phase."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Discriminator
+
 from parnsk.case.schema.formulas import PHASES
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import NotNegative
@@ -10,6 +15,15 @@ class PerPhase(Table):
 
     liquid: NotNegative | None = None
     vapour: NotNegative | None = None
+
+
+def number_or(table: type[PerPhase]) -> Discriminator:
+    """Tells the two forms apart, so that a mistake is reported for only one of them."""
+
+    def form(value: Any) -> str:
+        return f"<{table.__name__}>" if isinstance(value, Mapping | table) else "<number>"
+
+    return Discriminator(form)
 
 
 def lacking(key: str, given: float | PerPhase | None) -> list[str]:
