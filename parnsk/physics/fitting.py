@@ -42,10 +42,11 @@ class Saturated(NamedTuple):
 
 def fitted(real: Saturated, *, with_heat: bool) -> tuple[Clausius, float]:
     """The fluid, and its ideal c_v. It has the sound that a run with or without heat carries."""
-    eos = _with_sound(real, is_adiabatic=False)
-    choices = [eos, *(x for x in _family(real).values() if x.covolume > eos.covolume)]
+    family = _family(real)
+    eos = _with_sound(real, family, is_adiabatic=False)
+    choices = [eos, *(x for x in family.values() if x.covolume > eos.covolume)]
     if with_heat:
-        other = _with_sound(real, is_adiabatic=True)
+        other = _with_sound(real, family, is_adiabatic=True)
         is_near = abs(other.gas_constant / eos.gas_constant - 1) < _MOST_SHIFT_OF_R
         choices[:0] = [other] * (is_near and abs(_softness(other, real, True)) < 1e-6)
     # A soft liquid that swells too much leaves nothing of c_p for c_v. Then the sound gives way.
@@ -72,18 +73,18 @@ def _family(real: Saturated) -> dict[float, Clausius]:
     return {y: fluids[y] for y, x in packings.items() if _LEAST_PACKING <= x <= _MOST_PACKING}
 
 
-def _with_sound(real: Saturated, *, is_adiabatic: bool) -> Clausius:
+def _with_sound(real: Saturated, family: dict[float, Clausius], *, is_adiabatic: bool) -> Clausius:
     """Or the softest, if none is as soft as the real liquid."""
     from scipy.optimize import brentq
 
     def softness(y: float) -> float:
         return _softness(_through(real, y), real, is_adiabatic)
 
-    jumps = list(_family(real))
-    misses = np.array([softness(y) for y in jumps])
+    jumps = list(family)
+    misses = np.array([_softness(eos, real, is_adiabatic) for eos in family.values()])
     for n in np.flatnonzero((misses[:-1] > 0) & (misses[1:] <= 0))[-1:]:
         return _through(real, brentq(softness, jumps[n], jumps[n + 1], rtol=1e-14))
-    return _through(real, jumps[np.argmax(misses)])
+    return family[jumps[np.argmax(misses)]]
 
 
 def _softness(eos: Clausius, real: Saturated, is_adiabatic: bool) -> float:
