@@ -51,10 +51,12 @@ class AxisMap:
 class UnequalMap:
     """The same between any edges. The `new` ones may pass the last old one by half a cell.
 
-    With a `power` of 2 or 3 the axis is a radius, and cells count by their volumes.
+    With `round_directions` the axis is a radius, and cells count by their volumes.
     """
 
-    def __init__(self, old: np.ndarray, new: np.ndarray, power: int, is_periodic: bool) -> None:
+    def __init__(
+        self, old: np.ndarray, new: np.ndarray, round_directions: int, is_periodic: bool
+    ) -> None:
         self.sources, widths = old.size - 1, np.diff(old)
         new = np.maximum(new, old[0])
         if new[-1] > old[-1] and is_periodic:
@@ -66,7 +68,7 @@ class UnequalMap:
         self.needed = range(first - 1, last + 1)
 
         def volume(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-            return (highs - lows) * mean_ring_area(lows, highs, power - 1)
+            return (highs - lows) * mean_ring_area(lows, highs, round_directions)
 
         sizes, cells = volume(old[:-1], old[1:]), np.array(self.needed)
         self._sizes = sizes[cells % self.sources if is_periodic else cells.clip(0, sizes.size - 1)]

@@ -46,13 +46,13 @@ def _map(
     field: CellValues, case: CaseTables, axis: int, part: slice, component: int | None, faces: bool
 ) -> Map:
     mine, sources, on_faces = case._mesh[axis], field.shape[-1 - axis], faces and axis == component
-    power = 1 + case.domain._round_directions * (axis == 0 and component is None)
-    if field.edges is None and mine.ticks is None and power == 1:
+    round_directions = case.domain._round_directions * (axis == 0 and component is None)
+    if field.edges is None and mine.ticks is None and not round_directions:
         return AxisMap(sources, mine.cells, part, on_faces)
     ends = case.domain.lower[axis], case.domain.upper[axis]
     old = field.edges[axis] if field.edges else np.linspace(*ends, sources + 1)
     new = mine.position(np.arange(part.start, part.stop + 1) + on_faces / 2)
-    return UnequalMap(old, new, power, case.boundary._periodic(axis))
+    return UnequalMap(old, new, round_directions, case.boundary._periodic(axis))
 
 
 def _remapped(field: CellValues, case: CaseTables, maps: list[Map], keep_slope: bool) -> np.ndarray:
