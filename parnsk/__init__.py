@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parnsk import libraries
 from parnsk.errors import CaseError, ParnskError, RunError
-from parnsk.mpi import thread_level
+from parnsk.parallel import launch
 
 if TYPE_CHECKING:
     from parnsk.analysis import open_run
@@ -72,7 +72,7 @@ _HOMES = {
     "run": "runner",
 }
 
-thread_level.lower_default()
+launch.lower_thread_level()
 
 
 def __getattr__(name: str) -> Any:
@@ -83,7 +83,7 @@ def __getattr__(name: str) -> Any:
     with libraries.loading():
         if name == "Simulation":
             # MPI must start our way, before the solver's imports start it theirs.
-            importlib.import_module("parnsk.mpi.launch").world()
+            launch.world()
         return getattr(importlib.import_module(f"parnsk.{_HOMES.get(name, 'case')}"), name)
 
 

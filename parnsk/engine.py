@@ -1,31 +1,40 @@
 """A case in time, with all that the runner needs of it. Users get it as a `Simulation`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from parnsk.case import Case
-from parnsk.case.schema.spelling import listing, quoted, suggestion
-from parnsk.compiled.sweep import Array
+from parnsk.case.checks.monitors import history_columns
+from parnsk.case.schema.root import coarsest_mesh, on_mesh
+from parnsk.diagnostics import fields
+from parnsk.diagnostics.history import Diagnostics, ExtendedDiagnostics
+from parnsk.diagnostics.monitors import attach_monitors
+from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.errors import CaseError, RunError
-from parnsk.linear.solver import NotConvergedError
-from parnsk.monitors.diagnostics import Diagnostics, HeatDiagnostics
-from parnsk.mount import Mount
-from parnsk.mpi.heap import trim_heap
-from parnsk.mpi.launch import world
-from parnsk.mpi.lifetime import Resources, close_abandoned
-from parnsk.schemes import failure, saving, snapshot_fields
-from parnsk.schemes.first_state import initialise, try_solver_options
-from parnsk.schemes.scheme import Scheme
-from parnsk.schemes.whole_fields import gather
+from parnsk.initial.state import initialise, try_solver_options
+from parnsk.jit.decorators import clock, compile_ahead, compile_seconds
+from parnsk.jit.types import Array
+from parnsk.mesh.axes import Mesh
+from parnsk.models import failure
+from parnsk.models.factory import create_grid, create_scheme, size_check
+from parnsk.models.scheme import FieldReader, Scheme, restore_scheme, save_scheme
+from parnsk.parallel.gather import gather, global_vec
+from parnsk.parallel.grid import Grid
+from parnsk.parallel.launch import world
+from parnsk.parallel.lifetime import Resources, close_abandoned, trim_heap
+from parnsk.precompile import dry_run
+from parnsk.solvers.solver import NotConvergedError
+from parnsk.spelling import listing, quoted, suggestion
 
 if TYPE_CHECKING:
-    from parnsk.schemes.new_values import Setter
+    from parnsk.adaptivity.regridder import Regridder
+    from parnsk.initial.setting import Setter
 
 #: The last steps before a requested time share what is left, so that none is a sliver.
-_SPREAD_STEPS = 4
+_SHARING_STEPS = 4
 #: A step that breaks down is tried again this often, each time at most half as long.
 _RETRIES = 8
 #: A run has stalled when its step is this small a part of the time that sound takes over a cell.
@@ -35,28 +44,82 @@ _STALLED = 1e-9
 class Saved(NamedTuple):
     """What `Engine.save` gave, as a checkpoint gives it back."""
 
-    read_field: saving.FieldReader
+    read_field: FieldReader
     numbers: dict[str, Any]
 
 
-class Engine(Mount):
+class Engine:
     """Every rank of `comm` must create, step and close it together."""
 
     def __init__(self, case: Case, comm: Any = None, saved: Saved | None = None) -> None:
-        self.comm = world() if comm is None else comm
+        self.comm = comm = world() if comm is None else comm
         self.time, self.steps, self.rejected_steps = 0.0, 0, 0
         self._dt, self._iterations = 0.0, 0
         self._setter: Setter | None = None
-        close_abandoned(self.comm)
-        with ExitStack() as cleanup:
+        close_abandoned(comm)
+        check_size = size_check(comm)
+        self.regridder: Regridder | None = None
+        if case.refinement:
+            from parnsk.adaptivity import regridder
+
+            case = on_mesh(case, coarsest_mesh(case))  # That of a snapshot lies on its own.
             grids = saved.numbers.get("refinement") if saved else None
+            self.regridder = regridder.Regridder(case, comm, check_size, grids)
+            case = on_mesh(case, self.regridder.first)
+        check_size(case)
+        self._grids: list[Grid] = []
+        with ExitStack() as cleanup:
+            cleanup.callback(_close_all, self._grids)
             fill = partial(_restore, saved) if saved else initialise
-            super().__init__(case, self.comm, cleanup, fill, grids)
+            self._build(case, fill)
+            while self.regridder and (mesh := self.regridder.better_start()):
+                self._build(on_mesh(case, mesh), fill)
             if saved:
                 self._restore(saved)
             try_solver_options(self.scheme)
             trim_heap()
-            self._resources = Resources(self, self.comm, cleanup.pop_all().close)
+            self._resources = Resources(self, comm, cleanup.pop_all().close)
+
+    def _build(self, case: Case, fill: Callable[[Scheme], None]) -> None:
+        """Put a scheme on the case's mesh in place of the present one, once it has its state."""
+        solid_mesh = self.regridder.fixed if self.regridder else None
+        self._grids.append(grid := create_grid(case, self.comm, solid_mesh))
+        scheme = create_scheme(case, grid)
+        monitors = attach_monitors(scheme)
+        if len(self._grids) == 1:
+            compile_ahead(self.comm, partial(dry_run, scheme))
+        fill(scheme)
+        if len(self._grids) > 1:  # Without this circle, the old fields are freed at once.
+            self.scheme.read_monitors = None
+        self.case, self.grid, self._monitors = case, grid, monitors
+        self.scheme: Scheme = scheme
+        while len(self._grids) > 1:
+            self._grids.pop(0).close()
+        if self.regridder:
+            self.regridder.follow(scheme)
+
+    def _follow_flow(self, regridder: "Regridder") -> None:
+        began = clock()
+        try:
+            mesh = regridder.next_mesh(self.steps)
+        except CaseError as error:
+            raise RunError(f"the run stopped at t = {self.time:.9g}: {error}.") from None
+        if mesh:
+            self.regrid(mesh)
+            regridder.regrids += 1
+        self.scheme.stopwatch.seconds["regrid"] += clock() - began
+
+    def regrid(self, mesh: Mesh) -> None:
+        from parnsk.adaptivity.transfer import transfer
+
+        before = self._steadiness
+        self._build(on_mesh(self.case, mesh), partial(transfer, self.scheme))
+        if before and self._steadiness:
+            self._steadiness.restore(before.save(), self.time)
+
+    @property
+    def _steadiness(self) -> Steadiness | None:
+        return self._monitors.steadiness if self._monitors else None
 
     def _check_open(self) -> None:
         if self._resources.closed:
@@ -67,8 +130,8 @@ class Engine(Mount):
         self._check_open()
         if not self.time < until < math.inf:
             raise CaseError(f"cannot step to t = {until}: the simulation is at t = {self.time}.")
-        if self.adapter:
-            self._follow_flow(self.adapter, self.steps)
+        if self.regridder:
+            self._follow_flow(self.regridder)
         scheme, fixed = self.scheme, self.case.time.step
         scheme.stopwatch.start()
         stalled = _STALLED * min(self.grid.resolved_spacing) / self.case.material.speed_scale
@@ -78,7 +141,7 @@ class Engine(Mount):
             remaining = until - self.time
             # The slack keeps round-off in the time from costing a whole extra step.
             steps_left = max(math.ceil(remaining / limit - 1e-6), 1)
-            dt = remaining / steps_left if steps_left <= _SPREAD_STEPS else limit
+            dt = remaining / steps_left if steps_left <= _SHARING_STEPS else limit
             if limit < stalled and not fixed:
                 raise RunError(failure.explain(scheme, self.time, dt, "the step has collapsed"))
             scheme.trial.time = float(until) if steps_left == 1 else self.time + dt
@@ -89,104 +152,115 @@ class Engine(Mount):
                 breakdowns += 1
                 if fixed or breakdowns > _RETRIES:
                     cause = failure.broken_cell(scheme, scheme.reached) or str(error)
-                    scheme.retreat()
+                    scheme.reject()
                     raise RunError(failure.explain(scheme, self.time, dt, cause)) from None
-                scheme.learn(dt, math.inf)
+                scheme.adapt_step(dt, math.inf)
                 ceiling = dt / 2
-            scheme.retreat()
+            scheme.reject()
             self.rejected_steps += 1
         self.time = scheme.state.time
         self.steps += 1
         self._dt, self._iterations = dt, scheme.solvers["plate"].iterations - iterations
-        if self._watch:
-            self._watch.note_step(scheme.survey.readings, self.time, dt)
-        return scheme.survey.vote
+        if self._monitors:
+            self._monitors.note_step(scheme.diagnostics, self.time, dt)
+        return scheme.diagnostics["vote"]
 
     def _attempt(self, dt: float, vote: float, adaptive: bool) -> bool:
         scheme = self.scheme
-        survey = scheme.measure(scheme.trial, scheme.attempt(dt), vote)
+        found = scheme.measure(scheme.trial, scheme.attempt(dt), vote)
         scheme.stopwatch.lap("diagnostics")
-        if not survey.is_sound(scheme.material):
+        if not found.is_sound(scheme.state.fields):
             raise NotConvergedError("the flow became NaN or infinite")
-        scheme.learn(dt, survey.error)
-        if adaptive and survey.error > 1:
+        scheme.adapt_step(dt, found["error"])
+        if adaptive and found["error"] > 1:
             return False
-        scheme.accept(survey)
+        scheme.accept(found)
         return True
 
-    @property
-    def diagnostics(self) -> Diagnostics:
-        survey = self.scheme.survey
-        plain = Diagnostics(
-            step=self.steps,
-            time=self.time,
-            dt=self._dt,
-            mass=survey.mass,
-            energy=survey.energy,
-            kinetic_energy=survey.kinetic_energy,
-            max_speed=survey.max_speed,
-            min_density=survey.min_density,
-            max_density=survey.max_density,
-            vapour_fraction=survey.vapour_fraction,
-            plate_iterations=self._iterations,
-        )
-        return plain if survey.heat is None else HeatDiagnostics.of(plain, survey.heat)
+    @cached_property
+    def _columns(self) -> Sequence[str]:
+        return history_columns(self.case)
 
     @property
     def history_row(self) -> tuple[float, ...]:
-        return (*self.diagnostics, *(self.scheme.survey.heat or ()))
+        own = {"step": self.steps, "time": self.time, "dt": self._dt}
+        known = self.scheme.diagnostics.values | own | {"plate_iterations": self._iterations}
+        return tuple([known[name] for name in self._columns])
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return ExtendedDiagnostics.of(dict(zip(self._columns, self.history_row, strict=True)))
 
     @property
     def monitor_columns(self) -> list[str]:
-        return self._watch.columns if self._watch else []
+        return self._monitors.columns if self._monitors else []
 
     @property
     def monitor_values(self) -> Sequence[float]:
-        return self.scheme.survey.readings.sums
+        return self.scheme.diagnostics.monitors
 
     def rule_met(self) -> str | None:
         """The key of [time] by which a run has finished now, if any. All ranks agree on it."""
-        if self._watch is None:
+        if self._monitors is None:
             return None
-        return self._watch.rule_met(self.history_row, self.scheme.survey.readings)
+        return self._monitors.rule_met(self.history_row, self.monitor_values)
 
     @property
     def scalar_names(self) -> list[str]:
         """The fields of every snapshot, beside the velocity."""
-        return snapshot_fields.scalar_names(self.scheme)
+        return fields.scalar_names(self.scheme)
 
     def read(self, name: str) -> Array:
         """A copy of this rank's cells of a field, as a snapshot holds it."""
-        return snapshot_fields.read(self.scheme, name)
+        return fields.read(self.scheme, name)
 
     def peek(self, name: str) -> Array:
         """As `read`, but it may be a view, which the next step changes."""
-        return snapshot_fields.peek(self.scheme, name)
+        return fields.peek(self.scheme, name)
 
-    def gather(self, name: str) -> Array | None:
-        known = snapshot_fields.readable_names(self.scheme)
+    def _agreed_field(self, method: str, name: str) -> Array:
+        known = fields.readable_names(self.scheme)
         names = self.comm.allgather(str(name))
         if len(set(names)) > 1:
-            raise CaseError(f"gather: the ranks asked for {listing(sorted(set(names)), 'and')}.")
+            raise CaseError(f"{method}: the ranks asked for {listing(sorted(set(names)), 'and')}.")
         if names[0] not in known:
             raise CaseError(
-                f"gather: there is no field {quoted(names[0])}{suggestion(names[0], known)}; "
+                f"{method}: there is no field {quoted(names[0])}{suggestion(names[0], known)}; "
                 f"this case has {listing(known, 'and')}."
             )
-        return gather(self.grid, self.read(name))
+        return self.read(name)
+
+    def gather(self, name: str) -> Array | None:
+        return gather(self.grid, self._agreed_field("gather", name))
+
+    @property
+    def dmda(self) -> Any:
+        self._check_open()
+        return self.grid.dmda
+
+    def vec(self, name: str) -> Any:
+        self._check_open()
+        vec = global_vec(self.grid, self._agreed_field("vec", name))
+        vec.setName(name)
+        return vec
 
     def set(self, values: Mapping[str, Any]) -> None:
         self._check_open()
         if self._setter is None or self._setter.scheme is not self.scheme:
-            from parnsk.schemes import new_values
+            from parnsk.initial import setting
 
-            self._setter = new_values.Setter(self.scheme)
-        if self._setter.set(values, self.time) and self._watch and self._watch.steadiness:
-            self._watch.steadiness.start_over(self.time)
+            self._setter = setting.Setter(self.scheme)
+        if self._setter.set(values, self.time) and self._steadiness:
+            self._steadiness.start_over(self.time)
 
     @property
     def phase_seconds(self) -> dict[str, float]:
         return dict(self.scheme.stopwatch.seconds)
+
+    @property
+    def compile_seconds(self) -> float:
+        """So far in this process, loading and waiting for other ranks' kernels included."""
+        return compile_seconds()
 
     @property
     def stepping_seconds(self) -> float:
@@ -197,12 +271,12 @@ class Engine(Mount):
 
     def save(self) -> tuple[dict[str, Array], dict[str, Any]]:
         """All that the next step depends on: this rank's fields, and numbers that all share."""
-        fields, numbers = saving.save(self.scheme)
-        if self._watch and self._watch.steadiness:
-            numbers["steadiness"] = self._watch.steadiness.save()
-        if self.adapter:
-            numbers["refinement"] = self.adapter.save()
-        return fields, numbers | {
+        arrays, numbers = save_scheme(self.scheme)
+        if self._steadiness:
+            numbers["steadiness"] = self._steadiness.save()
+        if self.regridder:
+            numbers["refinement"] = self.regridder.save()
+        return arrays, numbers | {
             "time": self.time,
             "steps": self.steps,
             "rejected_steps": self.rejected_steps,
@@ -212,8 +286,8 @@ class Engine(Mount):
 
     def _restore(self, saved: Saved) -> None:
         numbers = saved.numbers
-        if self._watch and self._watch.steadiness:
-            self._watch.steadiness.restore(numbers.get("steadiness"), numbers["time"])
+        if self._steadiness:
+            self._steadiness.restore(numbers.get("steadiness"), numbers["time"])
         self.time, self.steps = numbers["time"], numbers["steps"]
         self.rejected_steps = numbers["rejected_steps"]
         self._dt, self._iterations = numbers["dt"], numbers["plate_iterations"]
@@ -232,4 +306,9 @@ class Engine(Mount):
 
 def _restore(saved: Saved, scheme: Scheme) -> None:
     scheme.state.time = saved.numbers["time"]
-    saving.restore(scheme, saved.read_field, saved.numbers)
+    restore_scheme(scheme, saved.read_field, saved.numbers)
+
+
+def _close_all(grids: list[Grid]) -> None:
+    for grid in grids:
+        grid.close()

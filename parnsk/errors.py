@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+COMPILING = "Compiling kernels. That takes some seconds; later runs load them from a cache."
+
 _for_command = ContextVar("for_command", default=False)
 
 

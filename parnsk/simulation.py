@@ -1,17 +1,21 @@
 """A case that a script steps by itself."""
 
+import logging
 import warnings
-from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 from parnsk.case import Case
-from parnsk.compiled.sweep import Array
+from parnsk.diagnostics.history import Diagnostics
 from parnsk.engine import Engine
-from parnsk.errors import CaseError
-from parnsk.monitors.diagnostics import Diagnostics
-from parnsk.mpi import interrupt
-from parnsk.mpi.collective import agreed
-from parnsk.mpi.launch import world
+from parnsk.errors import COMPILING, CaseError
+from parnsk.jit.decorators import before_compiling
+from parnsk.jit.types import Array
+from parnsk.parallel import interrupt
+from parnsk.parallel.collective import agreed
+from parnsk.parallel.launch import world
+
+_LOG = logging.getLogger("parnsk")
 
 
 class Simulation:
@@ -22,10 +26,6 @@ class Simulation:
     case's warnings.
     """
 
-    #: A callback's Simulation is stepped and closed by its run.
-    _belongs_to_run = False
-    _before_collective: Callable[[str], object] | None = None
-
     def __init__(self, case: Case, comm: Any = None) -> None:
         if not isinstance(case, Case):
             raise CaseError(f"a Simulation needs a Case, not {case!r}: use Case.load(...).")
@@ -33,26 +33,15 @@ class Simulation:
         with agreed(comm):  # A filter may turn a warning into an error.
             for caution in case.warnings() if comm.rank == 0 else ():
                 warnings.warn(caution, stacklevel=2)
-        self._engine = Engine(case, comm)
+        with before_compiling(partial(_LOG.warning, COMPILING) if comm.rank == 0 else None):
+            self._engine = Engine(case, comm)
         self.case, self.comm = case, self._engine.comm
-
-    @classmethod
-    def _of_run(cls, engine: Engine) -> Self:
-        simulation = cls.__new__(cls)
-        simulation._engine, simulation._belongs_to_run = engine, True
-        simulation.case, simulation.comm = engine.case, engine.comm
-        return simulation
-
-    def _check_own(self, method: str) -> None:
-        if self._belongs_to_run:
-            raise CaseError(f"sim.{method} is left to the run; return True to finish it.")
 
     def advance(self, until: float) -> None:
         """Step to exactly the time `until`, which may lie beyond the case's end.
 
         Ctrl-C stops all ranks between two steps, so that the simulation can go on later.
         """
-        self._check_own("advance")
         with interrupt.held_back() as pressed:
             while self.time != until:
                 if self._engine.step(until, vote=float(pressed.is_set())):
@@ -66,7 +55,6 @@ class Simulation:
         A step that breaks down is tried again, smaller. If that does not help, all ranks raise
         RunError, and keep the state from before the step.
         """
-        self._check_own("step")
         self._engine.step(until)
 
     def gather(self, name: str) -> Array | None:
@@ -74,9 +62,19 @@ class Simulation:
 
         It may be any field of a snapshot, whether or not output.fields names it.
         """
-        if self._before_collective:
-            self._before_collective("gather")
         return self._engine.gather(name)
+
+    @property
+    def dmda(self) -> Any:
+        """The petsc4py DMDA that splits the grid. It is valid until `close` or a regrid."""
+        return self._engine.dmda
+
+    def vec(self, name: str) -> Any:
+        """A global Vec of `dmda`, with a copy of any field that `gather` takes. All must call.
+
+        That of a vector has three components in each cell.
+        """
+        return self._engine.vec(name)
 
     def set(self, *, density: Any = None, velocity: Any = None, **scalars: Any) -> None:
         """Replace fields, and keep the others. All ranks must call it. Heat adds `temperature`.
@@ -86,8 +84,6 @@ class Simulation:
         velocity is a list of those, a function that returns one, or an array with a last axis for
         the components. For bad values all ranks raise CaseError, and nothing changes.
         """
-        if self._before_collective:
-            self._before_collective("set")
         self._engine.set({"density": density, "velocity": velocity, **scalars})
 
     @property
@@ -154,11 +150,9 @@ class Simulation:
 
     def close(self) -> None:
         """Free the PETSc objects. The fields can still be read."""
-        self._check_own("close")
         self._engine.close()
 
     def __enter__(self) -> Self:
-        self._check_own("close")
         return self
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:

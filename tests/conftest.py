@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 from tests.support.mpi_report import OneReport
 
 # Before any test module loads NumPy or h5py.
@@ -22,6 +23,8 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
+    # Hypothesis also draws the constants of whatever modules earlier tests happen to have loaded.
+    providers._get_local_constants = lambda: providers._local_constants
     if config.getoption("--only-mpi"):
         # On all ranks together, since a test may go on to use only some of them.
         launch.petsc()

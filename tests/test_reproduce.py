@@ -11,6 +11,7 @@ from tests.accuracy.fourier import FourierSolution
 from tests.analysis.folders import pressure
 from tests.support import launch
 from tools.reproduction import page
+from tools.reproduction.checks import Checks
 from tools.reproduction.jobs import Job
 from tools.reproduction.ldg import Baseline, Model
 
@@ -108,6 +109,15 @@ def test_quick_mode_fills_every_block_goes_on_and_leaves_the_docs_alone(tmp_path
     again = blocks_of((work / "validation.md").read_text())
     for name in "sharp states", "ripening":
         assert again[name] == blocks_of(text)[name]
+
+
+def test_every_long_test_is_run(tmp_path):
+    listing = sys.executable, "-m", "pytest", "--collect-only", "-q", "-n0", "--long", "--with-mpi"
+    lines = launch.run(*listing, cwd=TOP).stdout.splitlines()
+    files = {TOP / line.partition("::")[0] for line in lines if "::" in line}
+    commands = Checks(TOP, tmp_path, quick=False, workers=1)._commands.values()
+    assert len(files) > 5
+    assert files <= {words[-2] for words in commands if words[-1] == "--long"}
 
 
 def blocks_of(text):

@@ -10,6 +10,8 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
 from parnsk.case import Case
+from parnsk.case.schema.domain import angular_dimensions, cell_volumes, has_axis
+from parnsk.case.schema.root import finest_domain, mesh_of
 from parnsk.errors import CaseError, worded
 from parnsk.mesh.axes import Axis
 
@@ -44,7 +46,7 @@ def edge_density(case: Case, threshold: float | None) -> float:
         raise CaseError(f"This run's equation of state is not in its files. {advice}") from None
     if phases is None:
         raise CaseError(f"This fluid is above its critical point, so has one phase. {advice}")
-    return (phases.vapour + phases.liquid) / 2
+    return case.material.threshold
 
 
 def count_bubbles(case: Case, read: Reader, drops: bool, threshold: float | None) -> int:
@@ -58,7 +60,7 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     The surface hardly moves when curvature or a sound wave shifts the bulk densities, whereas an
     integral of the density would add that shift up over the whole bulk.
     """
-    domain, periodic, spacing = case.domain, periodic_axes(case), case._finest.spacing[::-1]
+    domain, periodic, spacing = case.domain, periodic_axes(case), finest_domain(case).spacing[::-1]
     excess, is_fluid = _excess(case, read, drops, threshold)
     labels, count = _label((excess > 0) & is_fluid, periodic)
     if count == 0:
@@ -70,15 +72,15 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
     owners = np.where(labels > 0, labels, ndimage.maximum_filter(labels, size=3, mode=modes))
     cells = np.nonzero(owners * is_fluid)
     regions, filled = owners[cells] - 1, _filled_fraction(excess, periodic)[cells]
-    filled *= domain._volumes(case._mesh, cells[::-1])
+    filled *= cell_volumes(domain, mesh_of(case), cells[::-1])
     volumes = np.bincount(regions, filled)
     centres = [
         _mean_position(regions, index, filled, count, axis, wraps)
-        for axis, index, wraps in zip(case._mesh[::-1], cells, periodic, strict=True)
+        for axis, index, wraps in zip(mesh_of(case)[::-1], cells, periodic, strict=True)
     ]
-    if domain._has_axis:  # A ring or a shell keeps its mean radius.
+    if has_axis(domain):  # A ring or a shell keeps its mean radius.
         centres[-1][np.setdiff1d(labels[..., 0], 0) - 1] = 0.0
-    dimension = domain.dimension + domain._round_directions
+    dimension = domain.dimension + angular_dimensions(domain)
     radii = (volumes / _UNIT_BALL[dimension]) ** (1 / dimension)
     order = np.argsort(-volumes, kind="stable")
     bubbles = [

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from parnsk.errors import CaseError
-from parnsk.formats import AXES, HIDDEN_CELLS, OPTIONAL_FIELDS, SCALAR_FIELDS
+from parnsk.io.formats import AXES, CARRIED_SCALARS, HIDDEN_CELLS, OPTIONAL_FIELDS, SCALAR_FIELDS
 
 _MAGNITUDES = {"velocity": "speed", "vorticity": "vorticity_magnitude"}
 COMPONENTS = tuple(f"{vector}_{axis}" for vector in _MAGNITUDES for axis in AXES)
@@ -44,8 +44,8 @@ def scalar_for(field: str, dimension: int) -> str:
 
 
 def absent(field: str, offered: Mapping[str, Source], path: Path) -> CaseError:
-    if field == "temperature":
-        return CaseError(f"{path} holds no temperature: without [heat], its run was isothermal.")
+    for scalar in (scalar for scalar in CARRIED_SCALARS if scalar.name == field):
+        return CaseError(f"{path} holds no {field}: its case has no [{scalar.table}] table.")
     for dataset in OPTIONAL_FIELDS:
         if dataset not in offered and field.startswith(dataset):
             return CaseError(

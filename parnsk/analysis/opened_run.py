@@ -12,10 +12,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from parnsk import formats
 from parnsk.analysis.snapshot import Snapshot, stored_case
 from parnsk.case import Case
 from parnsk.errors import CaseError
+from parnsk.io import formats
 
 _COUNTS = ("step", "plate_iterations")
 

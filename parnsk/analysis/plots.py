@@ -8,17 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from parnsk import formats
 from parnsk.analysis import movies
 from parnsk.analysis.bubbles import count_bubbles, edge_density
 from parnsk.analysis.field_names import scalar_for
-from parnsk.analysis.figures import frame_figure, history_figure, sheet_figure
-from parnsk.analysis.monitor_figure import MOST_PANELS, grouped, monitor_figure
+from parnsk.analysis.figures import (
+    MOST_PANELS,
+    frame_figure,
+    grouped,
+    history_figure,
+    monitor_figure,
+    sheet_figure,
+)
 from parnsk.analysis.opened_run import Run
 from parnsk.analysis.snapshot import Snapshot
-from parnsk.analysis.view_choice import choose_views
-from parnsk.analysis.views import Scale, View, check_limits, shared_scale
+from parnsk.analysis.views import Scale, View, check_limits, choose_views, shared_scale
 from parnsk.errors import CaseError
+from parnsk.io import formats
 
 _DOTS_PER_INCH = 110
 _HISTORY = ("time", "dt", "mass", "energy")

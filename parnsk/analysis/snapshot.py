@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from parnsk import formats
 from parnsk.analysis import field_names
 from parnsk.case import Case
+from parnsk.case.schema.domain import cell_volumes
+from parnsk.case.schema.root import mesh_of, on_mesh
 from parnsk.errors import CaseError
-from parnsk.formats.hdf5 import open_hdf5
+from parnsk.io import formats
+from parnsk.io.hdf5 import open_hdf5
 from parnsk.mesh.axes import Axis
 
 if TYPE_CHECKING:
@@ -98,7 +100,9 @@ class Snapshot:
     def cell_volumes(self) -> np.ndarray:
         """In curved coordinates, of the whole ring or shell. Read-only."""
         cells = np.ix_(*map(np.arange, self.shape))[::-1]
-        return np.broadcast_to(self.case.domain._volumes(self.case._mesh, cells), self.shape)
+        return np.broadcast_to(
+            cell_volumes(self.case.domain, mesh_of(self.case), cells), self.shape
+        )
 
     @cached_property
     def coordinates(self) -> tuple[np.ndarray, ...]:
@@ -109,7 +113,7 @@ class Snapshot:
     @cached_property
     def edges(self) -> tuple[np.ndarray, ...]:
         """Where the cells end along each axis, in x, y, z order."""
-        return tuple(axis.edges for axis in self.case._mesh)
+        return tuple(axis.edges for axis in mesh_of(self.case))
 
     @cached_property
     def case(self) -> Case:
@@ -118,7 +122,7 @@ class Snapshot:
             edges = [file[name][()] for name in formats.EDGES if name in file]
         text = text.decode() if isinstance(text, bytes) else str(text)
         case = stored_case(text, self.path.parent.parent)
-        return case._on(tuple(map(Axis.with_edges, case._mesh, edges))) if edges else case
+        return on_mesh(case, tuple(map(Axis.with_edges, mesh_of(case), edges))) if edges else case
 
     def bubbles(self, *, drops: bool = False, threshold: float | None = None) -> "list[Bubble]":
         """The regions of vapour, or with `drops` of liquid, the largest first.
@@ -148,7 +152,7 @@ class Snapshot:
         `window` zooms in, with ranges such as ["x=0:2"].
         """
         from parnsk.analysis.single_plot import plot_snapshot  # Matplotlib is slow to load
-        from parnsk.analysis.view_choice import choose_views
+        from parnsk.analysis.views import choose_views
 
         ranges = [window] if isinstance(window, str) else window
         view = choose_views(self.case.domain, [str(plane)] if plane else [], ranges, grid)[0]

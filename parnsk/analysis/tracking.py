@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 from parnsk.analysis.bubbles import find_regions, periodic_axes
 from parnsk.analysis.snapshot import Snapshot
 from parnsk.case import Case
-from parnsk.formats import AXES
+from parnsk.case.schema.root import mesh_of
+from parnsk.io.formats import AXES
 
 # Two regions that share no cell are still one bubble if they are this close and this alike.
 _REACH_IN_DIAMETERS = 2.0
@@ -54,7 +55,7 @@ class _Moment:
         self.bubbles, self.labels = find_regions(case, snapshot.read, drops, threshold)
         count = len(self.bubbles)
         self.periodic = np.array(periodic_axes(case))
-        self.lengths, self.axes = np.array(domain.lengths[::-1]), case._mesh[::-1]
+        self.lengths, self.axes = np.array(domain.lengths[::-1]), mesh_of(case)[::-1]
         self.radii = np.array([bubble.radius for bubble in self.bubbles])
         centres = np.reshape([bubble.centre for bubble in self.bubbles], (count, domain.dimension))
         self.centres = (centres - domain.lower)[:, ::-1]

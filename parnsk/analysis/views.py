@@ -13,8 +13,10 @@ from matplotlib.colors import Normalize
 
 from parnsk.analysis.field_names import COMPONENTS
 from parnsk.case import Case, Domain
-from parnsk.errors import CaseError
-from parnsk.formats import AXES
+from parnsk.case.schema.domain import angular_dimensions, has_axis
+from parnsk.case.schema.root import mesh_of
+from parnsk.errors import CaseError, worded
+from parnsk.io.formats import AXES
 from parnsk.mesh.axes import is_refined
 
 _COLOURS = {"density": "Blues", "order_parameter": "Blues", "temperature": "inferno"}
@@ -105,7 +107,7 @@ class View:
     def caption(self, snapshot: Readable) -> str:
         if self.normal is None:
             return ""
-        axis = snapshot.case._mesh[self.normal]
+        axis = mesh_of(snapshot.case)[self.normal]
         position, spacing = axis.position(axis.cell_at(self.position) + 0.5), axis.unit
         is_round_off = abs(position) < 1e-9 * spacing
         return f"{AXES[self.normal]} = {0 if is_round_off else position:.4g}"
@@ -127,7 +129,7 @@ class View:
 
     def draw(self, panel: Axes, snapshot: Readable, scale: Scale, arrows: ArrowGrid) -> Any:
         """Return the map, for a colour bar. A profile has none."""
-        panel.set_xlabel("x, the radius" if self.domain._round_directions else AXES[self.axes[0]])
+        panel.set_xlabel("x, the radius" if angular_dimensions(self.domain) else AXES[self.axes[0]])
         panel.set_box_aspect(self.aspect)
         if self.shows_grid:
             self._draw_grid(panel, snapshot)
@@ -169,7 +171,7 @@ class View:
         colours, values = scale.colours(), self.read(snapshot, scale.field)
         x, y = self._edges(snapshot, across), self._edges(snapshot, up)
         style = {"cmap": colours.get_cmap().with_extremes(bad=_SOLID_COLOUR), "norm": colours.norm}
-        if is_refined(snapshot.case._mesh):
+        if is_refined(mesh_of(snapshot.case)):
             drawn = panel.pcolorfast(x, y, values, **style)
         else:
             extent = (x[0], x[-1], y[0], y[-1])
@@ -183,7 +185,7 @@ class View:
             self.axes, (max(grid.rows / self.aspect, 1), grid.rows), strict=True
         ):
             edges, (low, high) = self._edges(snapshot, axis), self._ends(axis)
-            narrowest = snapshot.case._mesh[axis].narrowest
+            narrowest = mesh_of(snapshot.case)[axis].narrowest
             stride = math.ceil((high - low) / narrowest / count - 1e-6)
             places = np.arange(low + (stride // 2 + 0.5) * narrowest, high, stride * narrowest)
             picks.append(np.searchsorted(edges, places).clip(1, edges.size - 1) - 1)
@@ -204,7 +206,7 @@ class View:
 
     @property
     def _is_mirrored(self) -> bool:
-        starts_at_axis = self.domain._has_axis and self.window.get(0, (0, 0))[0] == 0
+        starts_at_axis = has_axis(self.domain) and self.window.get(0, (0, 0))[0] == 0
         return starts_at_axis and self.domain.dimension == 2
 
     def _ends(self, axis: int) -> tuple[float, float]:
@@ -212,7 +214,7 @@ class View:
         return -high if self._is_mirrored and axis == 0 else low, high
 
     def _cells(self, snapshot: Readable, axis: int) -> Any:
-        line = snapshot.case._mesh[axis]
+        line = mesh_of(snapshot.case)[axis]
         if axis == self.normal:
             return int(line.cell_at(self.position))
         first, last = line.cell_at(np.array(self._ends(axis))).tolist()
@@ -220,7 +222,7 @@ class View:
 
     def _edges(self, snapshot: Readable, axis: int) -> np.ndarray:
         cells = self._cells(snapshot, axis)
-        edges = snapshot.case._mesh[axis].position(np.arange(cells.start, cells.stop + 1))
+        edges = mesh_of(snapshot.case)[axis].position(np.arange(cells.start, cells.stop + 1))
         return np.append(-edges[:0:-1], edges) if self._is_mirrored and axis == 0 else edges
 
 
@@ -266,3 +268,55 @@ def shared_scale(
         margin = 0.05 * abs(high) or 1.0
         low, high = low - margin, high + margin
     return Scale(field, *((low, high) if limits is None else limits), top_speed)
+
+
+def choose_views(
+    domain: Domain, slices: Sequence[str], windows: Sequence[str] = (), shows_grid: bool = False
+) -> list[View]:
+    """The views for requests such as "z=0.5". In 3D the default is the three middle planes."""
+    window = dict(_range(domain, request) for request in windows)
+    if domain.dimension == 3:
+        planes = [_plane(domain, request) for request in slices or reversed(AXES)]
+        return [View(domain, *plane, window, shows_grid) for plane in planes]
+    if slices:
+        raise CaseError(f"{_slice_option()} is for 3D runs, and this one is {domain.dimension}D.")
+    return [View(domain, window=window, shows_grid=shows_grid)]
+
+
+def _slice_option() -> str:
+    return worded(command="--slice", python="plane")
+
+
+def _plane(domain: Domain, request: str) -> tuple[int, float]:
+    name, equals, number = request.partition("=")
+    try:
+        axis = AXES.index(name.strip().lower())
+        lower, upper = domain.lower[axis], domain.upper[axis]
+        position = float(number) if equals else (lower + upper) / 2
+    except ValueError:
+        raise CaseError(
+            f"{_slice_option()} is {request!r}, but takes an axis and a position, such as z=0.5."
+        ) from None
+    if not lower <= position <= upper:
+        raise CaseError(f"{_slice_option()} {request} is {_outside(domain, axis)}.")
+    return axis, position
+
+
+def _range(domain: Domain, request: str) -> tuple[int, tuple[float, float]]:
+    option, (name, _, ends) = worded(command="--window", python="window"), request.partition("=")
+    try:
+        axis = AXES[: domain.dimension].index(name.strip().lower())
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        raise CaseError(
+            f"{option} is {request!r}, but takes one of the run's axes and a range, such as x=0:2."
+        ) from None
+    low, high = max(low, domain.lower[axis]), min(high, domain.upper[axis])
+    if not low < high:
+        raise CaseError(f"{option} {request} is empty or {_outside(domain, axis)}.")
+    return axis, (low, high)
+
+
+def _outside(domain: Domain, axis: int) -> str:
+    ends = f"from {domain.lower[axis]:g} to {domain.upper[axis]:g}"
+    return f"outside the domain, where {AXES[axis]} runs {ends}"

@@ -7,26 +7,23 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
 
-from parnsk.case.checks import (
-    features,
-    heat_rules,
-    monitor_rules,
-    noise_rules,
-    rules,
-    side_rules,
-    solid_rules,
-)
-from parnsk.case.checks.cautions import cautions
+from parnsk.case.checks import features, rules
+from parnsk.case.checks.boundaries import of_axis, of_boundary
 from parnsk.case.checks.drivers import of_drivers
+from parnsk.case.checks.fluctuations import noise_defaults, of_noise
+from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
+from parnsk.case.checks.monitors import of_monitors, of_phase_names
 from parnsk.case.checks.named_fluid import supplied
-from parnsk.case.checks.refinement_rules import of_refinement
+from parnsk.case.checks.refinement import of_refinement
+from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
-from parnsk.case.schema.domain import Wall
+from parnsk.case.checks.warnings import cautions
+from parnsk.case.schema.domain import Wall, has_axis
+from parnsk.case.schema.fluid import eos_is_lost
 from parnsk.case.schema.messages import explain, refusal
 from parnsk.case.schema.root import CaseTables
-from parnsk.case.toml import parsing
 from parnsk.case.toml.overrides import Overrides, overridden
-from parnsk.case.toml.writing import as_toml
+from parnsk.case.toml.text import as_toml, parse_toml, read_case_text
 from parnsk.errors import CaseError
 
 
@@ -46,7 +43,7 @@ class Case(CaseTables):
 
         `overrides` are "KEY=VALUE" strings, or a mapping from dotted keys to values.
         """
-        text, folder = parsing.read(source)
+        text, folder = read_case_text(source)
         try:
             return cls.from_toml(text, overrides, folder=folder, check_files=check_files)
         except CaseError as error:
@@ -66,7 +63,7 @@ class Case(CaseTables):
         `check_files=False` is for the stored case of a run that has already started: its
         initial.file, or the Python object that was its equation of state, may be gone.
         """
-        tables = overridden(parsing.parse(text), overrides, Path(folder))
+        tables = overridden(parse_toml(text), overrides, Path(folder))
         return cls._validated(tables, check_files)
 
     @classmethod
@@ -108,7 +105,7 @@ class Case(CaseTables):
             self.__dict__["fluid"], self.__dict__["heat"] = supplied(self.fluid, self.heat)
         self.__dict__["fluid"] = self.fluid._filled(gravity=zero)
         if self.fluctuations:
-            self.__dict__["fluctuations"] = self.fluctuations._filled(**noise_rules.defaults(self))
+            self.__dict__["fluctuations"] = self.fluctuations._filled(**noise_defaults(self))
         self.__dict__["initial"] = self.initial._filled(
             velocity=None if self.initial.file else zero
         )
@@ -116,7 +113,7 @@ class Case(CaseTables):
         self.__dict__["solids"] = tuple(
             solid._filled(name=f"solid_{n}") for n, solid in enumerate(self.solids, start=1)
         )
-        if self.domain._has_axis:
+        if has_axis(self.domain):
             self.__dict__["boundary"] = self.boundary._filled(x_lower=Wall(kind="free-slip"))
 
         if features.needs_balanced(self):
@@ -124,29 +121,26 @@ class Case(CaseTables):
             self.solver._prefer_balanced()
 
         in_domain = [*rules.of_domain(self.domain)]
-        in_fluid = [*rules.of_fluid(self.fluid), *heat_rules.of_thermal_fluid(self)]
+        in_fluid = [*rules.of_fluid(self.fluid), *of_thermal_fluid(self)]
         conflicts = [*features.of_combinations(self)]
         mistakes = [
             *in_domain,
-            *(
-                [*side_rules.of_axis(self.boundary, self.domain)]
-                or side_rules.of_boundary(self.boundary, dimension)
-            ),
+            *([*of_axis(self.boundary, self.domain)] or of_boundary(self.boundary, dimension)),
             *(() if in_domain else of_refinement(self)),
-            *solid_rules.of_solids(self),
+            *of_solids(self),
             *conflicts,
             *in_fluid,
-            *heat_rules.of_heat(self),
-            *noise_rules.of_noise(self),
+            *of_heat(self),
+            *of_noise(self),
             *rules.of_start(self),
             *rules.of_times(self),
-            *(() if in_domain else monitor_rules.of_monitors(self)),
+            *(() if in_domain else of_monitors(self)),
         ]
-        if not (in_fluid or conflicts) and (self._check_files or not self.fluid._object_is_lost):
+        if not (in_fluid or conflicts) and (self._check_files or not eos_is_lost(self.fluid)):
             try:
                 mistakes += rules.of_material(self)
-                mistakes += heat_rules.of_conduction(self)
-                mistakes += monitor_rules.of_phase_names(self)
+                mistakes += of_conduction(self)
+                mistakes += of_phase_names(self)
                 self._fill_shape_widths()
                 mistakes += () if in_domain else of_drivers(self)
             except CaseError as error:
@@ -157,7 +151,7 @@ class Case(CaseTables):
             except CaseError as error:
                 mistakes.append(str(error))
         if self._check_files and not in_domain:
-            mistakes += solid_rules.of_voxel_files(self)
+            mistakes += of_voxel_files(self)
         if mistakes := mistakes or [*rules.of_text(self)]:
             raise refusal(list(dict.fromkeys(mistakes)))
         return self

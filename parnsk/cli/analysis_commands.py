@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from parnsk import formats
 from parnsk.errors import CaseError
+from parnsk.io import formats
 
 if TYPE_CHECKING:
     from parnsk.analysis.opened_run import Run

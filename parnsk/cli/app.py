@@ -10,12 +10,12 @@ import typer
 from parnsk.cli.analysis_commands import bubbles, plot
 from parnsk.cli.arguments import Invocation
 from parnsk.cli.case_commands import cases, check, fluids
-from parnsk.cli.doctor_command import doctor
+from parnsk.cli.installation_commands import compile_kernels, doctor
 from parnsk.cli.run_command import run
 from parnsk.cli.sweep_command import sweep
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 
-_ON_ALL_RANKS = ("run", "sweep", "doctor")
+_ON_ALL_RANKS = ("run", "sweep", "doctor", "compile")
 
 app = typer.Typer(
     add_completion=False,
@@ -26,6 +26,7 @@ app = typer.Typer(
 )
 for command in (run, sweep, check, cases, fluids, doctor, plot, bubbles):
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from parnsk.cli.arguments import CaseArgument, SetOption
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 
 
 def check(
@@ -21,7 +21,7 @@ def check(
     from parnsk.case import Case
     from parnsk.cli.check_report import describe
     from parnsk.cli.geometry_report import on_first_grid, pore_warnings
-    from parnsk.setup.pore_space import pore_space
+    from parnsk.geometry.solids import pore_space
 
     case = Case.load(source, overrides or ())
     case = on_first_grid(case)

@@ -5,25 +5,26 @@ import math
 from collections.abc import Iterator
 
 from parnsk.case.case import Case
-from parnsk.case.checks import noise_rules, size
-from parnsk.case.checks.cautions import (
+from parnsk.case.checks import size
+from parnsk.case.checks.features import has_metric, used_by
+from parnsk.case.checks.fluctuations import density_spreads, noise_volume, thermal_energy
+from parnsk.case.checks.warnings import (
     FEWEST_CELLS_PER_INTERFACE,
     GOOD_CELLS_PER_INTERFACE,
     cells_per_interface,
 )
-from parnsk.case.checks.features import has_metric, used_by
-from parnsk.case.checks.monitor_names import carried_scalars
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
-from parnsk.case.schema.spelling import quoted
+from parnsk.case.schema.root import carried_scalars, mesh_of
 from parnsk.cli.fluid_report import comparison_rows
 from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
 from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
-from parnsk.formats import VECTOR_FIELDS
-from parnsk.grid.split import choose_split
+from parnsk.geometry.solids import PoreSpace
+from parnsk.initial.extremes import StartRanges, start_ranges
+from parnsk.io.formats import VECTOR_FIELDS
 from parnsk.mesh.axes import cells_of
-from parnsk.setup.pore_space import PoreSpace
-from parnsk.setup.start_ranges import StartRanges, start_ranges
+from parnsk.parallel.split import choose_split
+from parnsk.spelling import quoted
 
 Row = tuple[str, str]
 
@@ -36,7 +37,9 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     if ranks < 1:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
     size.check_share(case, ranks)
-    choose_split(cells_of(case._mesh), ranks, case.solver.order, may_be_thin=bool(case.refinement))
+    choose_split(
+        cells_of(mesh_of(case)), ranks, case.solver.order, may_be_thin=bool(case.refinement)
+    )
     start = start_ranges(case)
     sections = {
         "Grid": grid_rows(case),
@@ -83,10 +86,10 @@ def _fluid(case: Case) -> Iterator[Row]:
 def _noise(case: Case) -> Iterator[Row]:
     if (noise := case.fluctuations) is None:
         return
-    yield "k_B T", f"{noise_rules.thermal_energy(case):.6g}, with seed {noise.seed}"
+    yield "k_B T", f"{thermal_energy(case):.6g}, with seed {noise.seed}"
     depth = f", with a depth of {noise.depth:g}" if noise.depth else ""
-    yield "a cell's volume", f"{noise_rules.cell_volume(case):.4g}{depth}"
-    spreads = noise_rules.density_spreads(case).items()
+    yield "a cell's volume", f"{noise_volume(case):.4g}{depth}"
+    spreads = density_spreads(case).items()
     yield "density varies by", ", ".join(f"{100 * x:.3g}% in the {name}" for name, x in spreads)
 
 
@@ -128,7 +131,7 @@ def _monitors(case: Case) -> Iterator[Row]:
 
 def _run(case: Case, ranks: int) -> Iterator[Row]:
     solver, dimension = case.solver, case.domain.dimension
-    cells, snapshots = math.prod(cells_of(case._mesh)), len(case.output_times())
+    cells, snapshots = math.prod(cells_of(mesh_of(case))), len(case.output_times())
     order = f" at order {solver.order}" if solver.scheme == "balanced" else ""
     yield "scheme", f"{solver.scheme}{order}, preconditioner {solver.preconditioner}"
     if combined := [name for name in used_by(case) if name != solver.scheme]:

@@ -53,7 +53,7 @@ def described(name: str) -> str:
 
 
 def _width(fit: Fit) -> float | None:
-    found, tension = phases(fit._eos), fit.real.surface_tension
+    found, tension = phases(fit.eos), fit.real.surface_tension
     return tension * found.unit_width / found.unit_tension if found and tension else None
 
 

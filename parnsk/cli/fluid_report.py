@@ -62,12 +62,13 @@ def _properties(case: Case, fit: Fit) -> Iterator[tuple[str, str, float, float |
         )
         yield "speed of sound", "m/s in the liquid", math.sqrt(slope * ratio), real.adiabatic_sound
         yield "vapour c_p", "J/(kg K)", vapour, real.vapour_capacity
-    yield "critical temperature", "K", fit._eos.critical_temperature, real.critical_temperature
+    yield "critical temperature", "K", fit.eos.critical_temperature, real.critical_temperature
 
 
 def _saturation(fit: Fit, temperature: float, real: list[float]) -> str:
-    with suppress(CaseError):
-        if found := phases(fit._eos.isotherm(temperature)):
+    # Above its critical point an isotherm finds none, and so has no scale of pressure.
+    with suppress(CaseError, ValueError):
+        if found := phases(fit.eos.isotherm(temperature)):
             ours = found.coexistence.pressure, found.coexistence.liquid, found.coexistence.vapour
             pressure, liquid, vapour = map(_off, ours, real)
             return f"saturation pressure off by {pressure}, liquid {liquid}, vapour {vapour}"

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from parnsk.adaptivity.first_mesh import fixed_mesh, guessed_mesh
 from parnsk.case import Case, Solid, Wall
 from parnsk.case.checks.drivers import reservoir_phase
-from parnsk.case.schema.spelling import quoted
-from parnsk.formats import AXES
+from parnsk.case.schema.domain import angular_dimensions, has_axis
+from parnsk.case.schema.root import finest_domain, mesh_of, on_mesh
+from parnsk.geometry.solids import PoreSpace
+from parnsk.io.formats import AXES
 from parnsk.mesh.axes import Mesh, cells_of
-from parnsk.setup.first_mesh import fixed_mesh, guessed_mesh
-from parnsk.setup.pore_space import PoreSpace
+from parnsk.spelling import quoted
 
 Row = tuple[str, str]
 
@@ -28,21 +30,21 @@ def on_first_grid(case: Case) -> Case:
         # A sample, if the grid is too large to go through here.
         return mark(slice(None, None, 1 + math.prod(cells_of(mesh)) // _MOST_CELLS_SEEN))
 
-    return case._on(guessed_mesh(case, fixed_mesh(case, share)))
+    return on_mesh(case, guessed_mesh(case, fixed_mesh(case, share)))
 
 
 def grid_rows(case: Case) -> Iterator[Row]:
     domain = case.domain
     yield "cells", _count(domain.cells) + ", at the coarsest" * bool(case.refinement)
     if refinement := case.refinement:
-        finest = ", ".join(f"{h:.4g}" for h in case._finest.spacing)
+        finest = ", ".join(f"{h:.4g}" for h in finest_domain(case).spacing)
         levels = f"{refinement.levels} level{'s' * (refinement.levels != 1)}"
         yield "refinement", f"{levels}, down to a spacing of {finest}"
         regions = [f"{len(refinement.regions)} fixed region(s)"] * bool(refinement.regions)
         yield "finest at", " and ".join(regions + ["interfaces and fronts"] * refinement.follow)
-        yield "cells at the start", "about " * refinement.follow + _count(cells_of(case._mesh))
-        yield "if all were finest", _count(case._finest.cells)
-    if domain._round_directions:
+        yield "cells at the start", "about " * refinement.follow + _count(cells_of(mesh_of(case)))
+        yield "if all were finest", _count(finest_domain(case).cells)
+    if angular_dimensions(domain):
         yield "geometry", f"{domain.geometry}, with x as the radius"
     for axis in range(domain.dimension):
         sides = dict.fromkeys(_side(case, axis, upper) for upper in (False, True))
@@ -82,7 +84,7 @@ def shown(value: float | str) -> str:
 
 def _side(case: Case, axis: int, upper: bool) -> str:
     wall = case.boundary.side(axis, upper)
-    if (axis, upper) == (0, False) and case.domain._has_axis:
+    if (axis, upper) == (0, False) and has_axis(case.domain):
         return "the axis" if case.domain.geometry == "cylindrical" else "the centre"
     words = wall.kind
     if wall.pressure is not None:

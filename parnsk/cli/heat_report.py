@@ -6,8 +6,8 @@ from parnsk.case.case import Case
 from parnsk.case.checks.drivers import sample_points
 from parnsk.case.schema import formulas
 from parnsk.case.schema.domain import sides_of
-from parnsk.case.schema.spelling import quoted
-from parnsk.setup.start_ranges import StartRanges
+from parnsk.initial.extremes import StartRanges
+from parnsk.spelling import quoted
 
 Row = tuple[str, str]
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from parnsk.errors import ParnskError, wording_for_command
-from parnsk.mpi import launch
-from parnsk.mpi.collective import exit_status, explained
+from parnsk.parallel import launch
+from parnsk.parallel.collective import exit_status, explained
 
 _INTERRUPTED = 130
 

@@ -11,8 +11,8 @@ import typer
 
 from parnsk.cli.arguments import CaseArgument, Invocation, QuietOption, SetOption, WalltimeOption
 from parnsk.errors import CaseError
-from parnsk.mpi import launch
-from parnsk.mpi.collective import agreed
+from parnsk.parallel import launch
+from parnsk.parallel.collective import agreed
 from parnsk.runner import entry
 from parnsk.runner.calls import ShellCall
 from parnsk.runner.stopping import stop_signals, walltime_seconds

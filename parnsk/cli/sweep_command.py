@@ -42,7 +42,7 @@ def sweep(
 
     Repeat the command to go on where it stopped. Under mpirun or srun, the jobs share the ranks.
     """
-    from parnsk.sweeping.conductor import Request, conduct
+    from parnsk.sweep.scheduler import Request, conduct
 
     stop_signals.__enter__()  # until the exit, as in `parnsk run`
     request = Request(

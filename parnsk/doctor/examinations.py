@@ -9,17 +9,25 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parnsk.doctor.finding import Finding
 from parnsk.errors import RunError
-from parnsk.libraries import BrokenLibraryError, diagnose, mismatch_with_jupyter, not_loading
-from parnsk.mpi import launch
-from parnsk.mpi.collective import agreed, on_first_rank
+from parnsk.libraries import (
+    ASK_THE_DOCTOR,
+    HOW_TO_MEND,
+    BrokenLibraryError,
+    diagnose,
+    mismatch_with_jupyter,
+    not_loading,
+)
+from parnsk.parallel import launch
+from parnsk.parallel.collective import agreed, on_first_rank
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -105,8 +113,8 @@ def hdf5(comm: Intracomm) -> Finding:
         import h5py
         import numpy as np
 
-        from parnsk.formats.hdf5 import open_hdf5
-        from parnsk.output.field_writer import FieldWriter, obstacle_to_mpi_io
+        from parnsk.io.field_writer import FieldWriter, obstacle_to_mpi_io
+        from parnsk.io.hdf5 import open_hdf5
 
     own = slice(_CELLS_PER_RANK * comm.rank, _CELLS_PER_RANK * (comm.rank + 1))
     values = np.arange(own.start, own.stop, dtype=float)
@@ -137,7 +145,7 @@ def numba(comm: Intracomm) -> Finding:
         import numba
         import numpy as np
 
-        import_module("parnsk.compiled.jit")  # which refuses a Numba that does not compile
+        import_module("parnsk.jit.decorators")  # which refuses a Numba that does not compile
         if numba.njit(lambda values: values[0] + values[1])(np.array([1.0, 2.0])) != 3.0:
             raise RunError("compiled code gave a wrong sum")
     return Finding(f"{numba.__version__} with NumPy {np.__version__}; compiled a function")
@@ -211,3 +219,36 @@ def _loaded_mpi_libraries() -> list[str]:
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+_REMEDIES = {
+    "MPI": "In a checkout, tools/setup installs MPI and PETSc. By hand on Debian or Ubuntu: "
+    "apt-get install openmpi-bin python3-mpi4py. On a cluster: load its MPI module, then pip "
+    "install --no-binary mpi4py mpi4py.",
+    "PETSc": "Install petsc4py 3.18 or later, for real numbers and the same MPI as mpi4py. Debian, "
+    "Ubuntu: apt-get install python3-petsc4py libpetsc-real-dev, with numpy<2 where the system "
+    "has NumPy 1. A cluster: load its PETSc module, or pip install petsc4py, a source build.",
+    "HDF5": "h5py must load, and all ranks must be able to write to this folder. If a lock is "
+    "refused, set HDF5_USE_FILE_LOCKING=FALSE.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    summary: str
+    advice: str = ""
+    failed: bool = False
+
+    def text(self, part: str) -> str:
+        status = "FAIL" if self.failed else "note" if self.advice else "ok"
+        label = f"{status:<5} {part:<7} "
+        indent = " " * len(label)
+        advice = textwrap.wrap(self.advice, 80, break_long_words=False, break_on_hyphens=False)
+        return "\n".join([label + self.summary, *(indent + line for line in advice)])
+
+
+def failure(part: str, error: BaseException) -> Finding:
+    summary = str(error).partition("\n")[0]
+    # The general advice would mislead where the error has a remedy of its own.
+    advice = "" if HOW_TO_MEND in summary else _REMEDIES.get(part, "")
+    return Finding(summary.removesuffix(f" {ASK_THE_DOCTOR}"), advice, failed=True)

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 
 from parnsk.doctor import examinations
-from parnsk.doctor.finding import Finding, failure
+from parnsk.doctor.examinations import Finding, failure
 from parnsk.errors import CaseError, ParnskError
-from parnsk.mpi import launch
-from parnsk.mpi.collective import BrokenCollectiveError, all_ranks_end
+from parnsk.parallel import launch
+from parnsk.parallel.collective import BrokenCollectiveError, all_ranks_end
 
 _CHECKS = {
     "parnsk": examinations.interpreter,

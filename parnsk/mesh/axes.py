@@ -1,5 +1,6 @@
 """The cells along each axis. A grid is all their combinations."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -84,3 +85,12 @@ def is_refined(mesh: Mesh) -> bool:
 
 def are_same(first: Mesh, second: Mesh) -> bool:
     return all(np.array_equal(a.steps, b.steps) for a, b in zip(first, second, strict=True))
+
+
+_FULL_ANGLES = (1.0, 2 * math.pi, 4 * math.pi)
+
+
+def mean_ring_area(inner: Any, outer: Any, angles: int) -> Any:
+    """The volume between two radii over their distance. Without a round direction it is 1."""
+    n = angles
+    return _FULL_ANGLES[n] * sum(inner**k * outer ** (n - k) for k in range(n + 1)) / (n + 1)

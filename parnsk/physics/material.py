@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from parnsk.physics.eos import EquationOfState
+import numpy as np
+
+from parnsk.physics.eos import EquationOfState, Values
+from parnsk.physics.isobars import phase_density
 from parnsk.physics.phases import Coexistence, least_curvature, phases
 from parnsk.physics.thermal import Thermal
 
@@ -45,6 +48,21 @@ class Material:
     def coexistence(self) -> Coexistence | None:
         found = phases(self.eos)
         return found.coexistence if found else None
+
+    @property
+    def threshold(self) -> float:
+        """Below this density the fluid counts as vapour. With one phase, none of it does."""
+        phases = self.coexistence
+        return (phases.vapour + phases.liquid) / 2 if phases else 0.0
+
+    @property
+    def temperature(self) -> float:
+        """That of the start and of what enters, by default. An isothermal fluid ignores it."""
+        return self.thermal.reference if self.thermal else 1.0
+
+    def phase_density(self, phase: str, pressure: Values, temperature: Values) -> np.ndarray:
+        """NaN where that phase cannot have the pressure."""
+        return phase_density(self.eos, phase, pressure, temperature if self.thermal else None)
 
     @property
     def spinodal(self) -> tuple[float, float] | None:

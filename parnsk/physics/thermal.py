@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from parnsk.physics.eos import Derivatives, Values, log
 
 
-class ThermalState(NamedTuple):
+class ThermodynamicState(NamedTuple):
     #: μ, counted so that it is W′ at the reference temperature.
     potential: Values
     #: ∂μ/∂ρ.
@@ -23,21 +23,31 @@ class ThermalState(NamedTuple):
     pressure: Values
 
 
-def thermal_state(
+def thermodynamic_state(
     derivatives: Derivatives, rho: Values, t: Values, capacity: float, reference: float
-) -> ThermalState:
+) -> ThermodynamicState:
     """With the ideal part −c_v ρ (T ln(T/T₀) − (T − T₀)) added to f. The kernels compile this."""
     f, f_r, f_rr, f_t, f_rt, f_tt = derivatives
-    warmth = capacity * log(t * (1.0 / reference))
-    return ThermalState(
-        f_r + (capacity * (t - reference) - t * warmth),
+    ideal_entropy = capacity * log(t * (1.0 / reference))
+    return ThermodynamicState(
+        f_r + (capacity * (t - reference) - t * ideal_entropy),
         f_rr,
-        warmth - f_t / rho,
+        ideal_entropy - f_t / rho,
         rho * f_rt - f_t,
         capacity * rho - t * f_tt,
         f - t * f_t + capacity * rho * t,
         rho * f_r - f,
     )
+
+
+def adiabatic_modulus(expansion: Values, per_capacity: Values, t: Values) -> Values:
+    """T p_T²/C, by which compression meets more resistance than ρp′ when no heat can leave."""
+    return t * expansion * expansion * per_capacity
+
+
+def isobaric_capacity(at: ThermodynamicState, rho: Values, t: Values) -> Values:
+    """c_p, per mass."""
+    return (at.capacity + t * (at.expansion / rho) ** 2 / at.stiffness) / rho
 
 
 @dataclass(frozen=True)
@@ -61,14 +71,12 @@ class Thermal:
         """Above it all fluid counts as vapour."""
         return float(getattr(self.eos, "critical_temperature", math.inf))
 
-    def state(self, rho: Values, temperature: Values) -> ThermalState:
+    def state(self, rho: Values, temperature: Values) -> ThermodynamicState:
         derivatives = self.eos.free_energy_derivatives(rho, temperature)
-        return thermal_state(derivatives, rho, temperature, self.capacity, self.reference)
+        return thermodynamic_state(derivatives, rho, temperature, self.capacity, self.reference)
 
     def isobaric_capacity(self, rho: Values, temperature: Values) -> Values:
-        """c_p, per mass."""
-        at = self.state(rho, temperature)
-        return (at.capacity + temperature * (at.expansion / rho) ** 2 / at.stiffness) / rho
+        return isobaric_capacity(self.state(rho, temperature), rho, temperature)
 
     def latent_heat(self, vapour: float, liquid: float) -> float:
         """Per mass, between these densities at the reference temperature."""

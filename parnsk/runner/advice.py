@@ -9,10 +9,12 @@ from typing import Any
 
 from parnsk.case import Case
 from parnsk.case.checks.start_file import opened
+from parnsk.case.schema.fluid import eos_is_lost
+from parnsk.case.schema.initial import script_fields
 from parnsk.errors import CaseError
-from parnsk.formats import snapshot_paths
-from parnsk.output.start_copy import inputs, stand_ins
+from parnsk.io.formats import snapshot_paths
 from parnsk.runner.calls import Call
+from parnsk.runner.input_copies import inputs, stand_ins
 
 _CELLS_PER_READ = 2**20
 
@@ -36,9 +38,9 @@ class Advice:
 
     def start_elsewhere(self) -> str:
         """Empty if an input file is gone, or an object that a script gave."""
-        sources = [field.source for field in self.case.initial._script_fields.values()]
+        sources = [field.source for field in script_fields(self.case.initial).values()]
         copy_is_lost = any(isinstance(s, Path) and not os.access(s, os.F_OK) for s in sources)
-        if self.case.fluid._object_is_lost or copy_is_lost:
+        if eos_is_lost(self.case.fluid) or copy_is_lost:
             return ""
         changes = {
             k: str(copy.absolute()) for k, copy in stand_ins(self.directory, self.case).items()

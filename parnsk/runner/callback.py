@@ -5,20 +5,59 @@ from __future__ import annotations
 import time
 import traceback
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from mpi4py import MPI
 
-from parnsk.errors import ParnskError, RunError
-from parnsk.mpi.collective import GRACE_SECONDS, BrokenCollectiveError
+from parnsk.errors import CaseError, ParnskError, RunError
+from parnsk.parallel.collective import GRACE_SECONDS, BrokenCollectiveError
 from parnsk.simulation import Simulation
 
 if TYPE_CHECKING:
     from parnsk.engine import Engine
 
 #: Where a rank can be when it meets the others.
-_PLACES = ("returned", "gather", "set", "raised")
+_PLACES = ("returned", "gather", "vec", "set", "raised")
+
+
+class _RunsSimulation(Simulation):
+    """What a callback gets. Its run steps and closes it."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.case, self.comm = engine, engine.case, engine.comm
+        #: While the callback runs, it is called before each collective method.
+        self.meet: Callable[[str], object] | None = None
+
+    def _together(self, method: str) -> Any:
+        if self.meet:
+            self.meet(method)
+        return getattr(super(), method)
+
+    def gather(self, name: str) -> Any:
+        return self._together("gather")(name)
+
+    def vec(self, name: str) -> Any:
+        return self._together("vec")(name)
+
+    def set(self, **fields: Any) -> None:  # type: ignore[override]
+        self._together("set")(**fields)
+
+    def advance(self, until: float) -> None:
+        raise _left_to_run("advance")
+
+    def step(self, until: float) -> None:
+        raise _left_to_run("step")
+
+    def close(self) -> None:
+        raise _left_to_run("close")
+
+    def __enter__(self) -> Self:
+        raise _left_to_run("close")
+
+
+def _left_to_run(method: str) -> CaseError:
+    return CaseError(f"sim.{method} is left to the run; return True to finish it.")
 
 
 class Callback:
@@ -28,12 +67,12 @@ class Callback:
         self, function: Callable[[Simulation], object], engine: Engine, comm: MPI.Comm
     ) -> None:
         self._function, self._comm = function, comm
-        self._simulation = Simulation._of_run(engine)
+        self._simulation = _RunsSimulation(engine)
         self._failure: RunError | None = None
 
     def __call__(self) -> bool:
         """Whether any rank wants to finish. If it fails on any, all raise the same RunError."""
-        self._simulation._before_collective = self._meet
+        self._simulation.meet = self._meet
         try:
             result = self._function(self._simulation)
         except Exception as error:
@@ -42,7 +81,7 @@ class Callback:
             except RunError as shared:
                 raise shared from (None if error is shared else error)
         finally:
-            self._simulation._before_collective = None
+            self._simulation.meet = None
         # Not any true value: a lambda may pass on what it called, such as a count of bytes.
         return self._meet("returned", finish=isinstance(result, bool | np.bool_) and bool(result))
 

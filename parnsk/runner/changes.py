@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from parnsk.case import Case
+from parnsk.case.checks.monitors import definitions, places_in_row
+from parnsk.case.schema import formulas
 from parnsk.errors import CaseError
-from parnsk.output.start_copy import original_name
+from parnsk.runner.input_copies import original_name
 
 # These steer the steps and leave the meaning of the saved state alone. They may change, because
 # a failed run's message suggests them.
@@ -70,3 +72,23 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 def _shown(value: Any) -> str:
     return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def rule_stands(reason: str | None, stored_text: str, case: Case) -> bool:
+    if reason is None:
+        return False
+    before = Case.from_toml(stored_text, check_files=False)
+    return _rule(reason, before) == _rule(reason, case)
+
+
+def _rule(reason: str, case: Case) -> Any:
+    time = case.time
+    if reason == "steady":
+        return time.steady
+    if reason == "stop_when":
+        monitors = definitions(case)
+        places = places_in_row([column for column, _ in monitors])
+        used = sorted(formulas.names_in(time.stop_when))
+        return time.stop_when, [monitors[k] for name in used for k in places.get(name, ())]
+    # Two callbacks cannot be compared, so any new aim in time counts as another rule.
+    return time.end, time.steady, time.stop_when

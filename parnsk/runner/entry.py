@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parnsk.errors import CaseError, run_option
 from parnsk.libraries import loading
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 from parnsk.runner.calls import Call, PythonCall
 from parnsk.runner.stopping import Deadlines, stop_signals, walltime_seconds
 

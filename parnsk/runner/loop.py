@@ -11,10 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parnsk.errors import ParnskError, RunError, run_option
-from parnsk.mpi.collective import BrokenCollectiveError, all_ranks_end, explained, on_first_rank
-from parnsk.output.checkpoint import checkpoint_paths
-from parnsk.output.folder import write_summary
-from parnsk.output.lock import FolderLock
+from parnsk.io.checkpoint import checkpoint_paths
+from parnsk.io.lock import FolderLock
+from parnsk.parallel.collective import (
+    BrokenCollectiveError,
+    all_ranks_end,
+    explained,
+    on_first_rank,
+)
+from parnsk.runner.folder import write_summary
 from parnsk.runner.progress import Reporter
 from parnsk.runner.recorder import Recorder
 from parnsk.runner.stopping import CHECKPOINT, GO_ON, Deadlines, stop_reason
@@ -65,19 +70,18 @@ class TimeLoop:
         notes.finished_by = notes.finished_by or engine.rule_met()
         targets = deque(self.recorder.times_to_come())
         deadlines.checkpoint_every(engine.case.output.checkpoint_seconds)
-        chores_due, slowest, first_step = 0.0, 0.0, engine.steps + 1
+        chores_due, slowest = 0.0, 0.0
         while targets and not notes.finished_by:
             verdict = GO_ON
             if engine.time < targets[0]:
-                now = time.monotonic()
+                now, compiled = time.monotonic(), engine.compile_seconds
                 least_vote = GO_ON
                 if now >= chores_due:
                     least_vote = self._do_chores(slowest)
                     chores_due, slowest = now + _CHORE_SECONDS, 0.0
                 verdict = self._step(targets[0], max(deadlines.vote(now), least_vote))
                 notes.finished_by = self._after_step()
-                if engine.steps > first_step:  # The first may include compiling.
-                    slowest = max(slowest, time.monotonic() - now)
+                slowest = max(slowest, time.monotonic() - now - (engine.compile_seconds - compiled))
             if engine.time >= targets[0]:
                 targets.popleft()
                 self._snapshot()

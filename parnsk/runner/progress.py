@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 import time
 from collections import deque
@@ -12,8 +13,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from parnsk.errors import run_option
-from parnsk.runner.terminal import terminal_width
+from parnsk.errors import COMPILING, run_option
+from parnsk.parallel import launch
 
 if TYPE_CHECKING:
     from parnsk.engine import Engine
@@ -48,9 +49,7 @@ class Reporter:
             _print(f"warning: {message}", sys.stderr)
 
     def compiling(self) -> None:
-        self._say(
-            "Compiling the kernels. That may take a minute; later runs load them from a cache."
-        )
+        self._say(COMPILING)
 
     @contextmanager
     def showing(self, engine: Engine) -> Iterator[None]:
@@ -75,8 +74,8 @@ class Reporter:
         if not self._chatty:
             return
         now, end = time.monotonic(), engine.case.time.end
-        if engine.steps > self._first_step:  # The first step may include compiling.
-            self._samples.append((now, engine.time))
+        if engine.steps > self._first_step:  # The first step may build a hierarchy.
+            self._samples.append((now - engine.compile_seconds, engine.time))
         left = self._seconds_left(end)
         where = f"t = {engine.time:.4g} of {end:.4g}, step {engine.steps}"
         estimate = "" if left is None or engine.time >= end else f", about {duration(left)} left"
@@ -180,3 +179,44 @@ def _print(message: str, stream: TextIO) -> None:
         # A closed pipe or a full log is no reason to lose the run, nor to fail as Python exits.
         with suppress(OSError), Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
+
+
+# What starts the ranks on the node where the user typed the command. On other nodes a daemon
+# does, and the output is taken to be a log.
+_LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun")
+_MOST_WRAPPERS = 4
+
+
+def terminal_width() -> int | None:
+    """None if the output goes to a log. PARNSK_PROGRESS=bar or =lines settles it."""
+    choice = os.environ.get("PARNSK_PROGRESS", "").lower()
+    if choice == "lines" or (choice != "bar" and os.environ.get("TERM") == "dumb"):
+        return None
+    if launch.launcher() is None:
+        on_terminal = sys.stdout is not None and sys.stdout.isatty()
+        width = shutil.get_terminal_size().columns if on_terminal else None
+    else:
+        width = _launchers_terminal_width()
+    return width or (shutil.get_terminal_size().columns if choice == "bar" else None)
+
+
+def _launchers_terminal_width() -> int | None:
+    # A rank's own stdout says nothing: Open MPI always gives it a terminal, and MPICH a pipe.
+    with suppress(OSError, ValueError):
+        process = Path("/proc", str(os.getppid()))
+        for _level in range(_MOST_WRAPPERS):
+            name, _, rest = (process / "stat").read_text().partition("(")[2].rpartition(")")
+            if name.startswith(_LAUNCHERS):
+                return _width_of((process / "fd" / "1").readlink())
+            process = Path("/proc", rest.split()[1])
+    return None
+
+
+def _width_of(device: Path) -> int | None:
+    if not str(device).startswith(("/dev/pts/", "/dev/tty")):
+        return None
+    descriptor = os.open(device, os.O_WRONLY | os.O_NOCTTY)
+    try:
+        return os.get_terminal_size(descriptor).columns or 80
+    finally:
+        os.close(descriptor)

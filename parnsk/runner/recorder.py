@@ -10,27 +10,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from parnsk.case import Case
-from parnsk.case.checks.monitor_names import definitions, history_columns
+from parnsk.case.checks.monitors import definitions, history_columns
 from parnsk.errors import RunError
-from parnsk.formats import (
+from parnsk.io.atomic import writing
+from parnsk.io.checkpoint import Record, checkpoint_paths, write_checkpoint
+from parnsk.io.field_writer import FieldWriter
+from parnsk.io.formats import (
     HISTORY_FILE,
     MONITORS_FILE,
     XDMF_FILE,
     earlier_monitors_paths,
     snapshot_path,
 )
+from parnsk.io.history import History, monitor_table, set_aside, take_back
+from parnsk.io.snapshot import write_snapshot
+from parnsk.io.xdmf import Series
 from parnsk.mesh.axes import Mesh
-from parnsk.mpi.collective import agreed, on_first_rank
-from parnsk.output.atomic import writing
-from parnsk.output.checkpoint import Record, checkpoint_paths, write_checkpoint
-from parnsk.output.field_writer import FieldWriter
-from parnsk.output.folder import prepare_folder
-from parnsk.output.history import History
-from parnsk.output.monitor_table import monitor_table, set_aside, take_back
-from parnsk.output.snapshot_layout import write_snapshot
-from parnsk.output.start_copy import copies_to_keep, store_script_fields
-from parnsk.output.xdmf import Series
-from parnsk.runner.finishing import rule_stands
+from parnsk.parallel.collective import agreed, on_first_rank
+from parnsk.runner.changes import rule_stands
+from parnsk.runner.folder import prepare_folder
+from parnsk.runner.input_copies import copies_to_keep, store_script_fields
 from parnsk.runner.resuming import Start, same_time
 
 if TYPE_CHECKING:
@@ -134,7 +133,7 @@ class Recorder:
             step=engine.steps,
         )
         self._snapshot_times.append(float(engine.time))
-        if engine.adapter:
+        if engine.regridder:
             self.notes.cells.append(list(engine.grid.domain_cells))
         with agreed(self._comm):
             if self._comm.rank == 0:
@@ -191,7 +190,7 @@ class Recorder:
             self._engine.scalar_names,
             entries,
             self.notes.fields_of,
-            self.notes.cells.__getitem__ if self._engine.adapter else None,
+            self.notes.cells.__getitem__ if self._engine.regridder else None,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)

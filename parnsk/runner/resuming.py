@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from parnsk.case import Case
 from parnsk.errors import CaseError, run_option
-from parnsk.formats import CASE_FILE, SNAPSHOT_FOLDER
-from parnsk.mpi.collective import on_first_rank
-from parnsk.output.atomic import reason
-from parnsk.output.checkpoint import (
+from parnsk.io.atomic import reason
+from parnsk.io.checkpoint import (
     DamagedCheckpointError,
     Record,
     checkpoint_path,
@@ -20,11 +18,12 @@ from parnsk.output.checkpoint import (
     read_checkpoint,
     read_record,
 )
-from parnsk.output.folder import read_summary, run_files
-from parnsk.output.start_copy import inputs, is_copy
+from parnsk.io.formats import CASE_FILE, SNAPSHOT_FOLDER
+from parnsk.parallel.collective import on_first_rank
 from parnsk.runner.advice import Advice
-from parnsk.runner.changes import ResumeRefusedError, check_changes
-from parnsk.runner.finishing import rule_stands
+from parnsk.runner.changes import ResumeRefusedError, check_changes, rule_stands
+from parnsk.runner.folder import read_summary, run_files
+from parnsk.runner.input_copies import inputs, is_copy
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from parnsk.case import Case
 from parnsk.errors import CaseError
-from parnsk.mpi.collective import agreed, all_ranks_end, on_first_rank
-from parnsk.output.checkpoint import field_reader
-from parnsk.output.lock import FolderLock
-from parnsk.output.start_copy import stand_ins
+from parnsk.io.checkpoint import field_reader
+from parnsk.io.lock import FolderLock
+from parnsk.parallel.collective import agreed, all_ranks_end, on_first_rank
 from parnsk.runner.advice import Advice
 from parnsk.runner.calls import Call
 from parnsk.runner.changes import OtherStartError, ResumeRefusedError
+from parnsk.runner.input_copies import stand_ins
 from parnsk.runner.loop import TimeLoop
 from parnsk.runner.progress import Reporter
 from parnsk.runner.recorder import Recorder
@@ -134,8 +134,8 @@ class Session:
 
     def _engine(self, case: Case, start: Start) -> Engine:
         # Late, so that refusals come at once.
-        from parnsk.compiled.jit import before_compiling
         from parnsk.engine import Engine, Saved
+        from parnsk.jit.decorators import before_compiling
 
         self._cleanup.enter_context(before_compiling(self._reporter.compiling))
         if start.checkpoint is None or start.record is None:

@@ -13,8 +13,8 @@ from parnsk.case.checks.named_fluid import NotFittedError, fits_from
 from parnsk.case.schema.fit import Fit
 from parnsk.case.toml.overrides import Overrides
 from parnsk.errors import CaseError
-from parnsk.formats import CASE_FILE
-from parnsk.mpi.collective import agreed
+from parnsk.io.formats import CASE_FILE
+from parnsk.parallel.collective import agreed
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm

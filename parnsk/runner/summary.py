@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from parnsk.formats import FORMAT_VERSION
-from parnsk.mpi import launch
+from parnsk.io.formats import FORMAT_VERSION
+from parnsk.parallel import launch
 
 if TYPE_CHECKING:
     from parnsk.engine import Engine
@@ -29,9 +29,9 @@ class Timings:
 
     @contextmanager
     def of(self, phase: str) -> Iterator[None]:
-        began = time.monotonic()
+        began = time.monotonic() - self._engine.compile_seconds
         yield
-        self.latest = time.monotonic() - began
+        self.latest = time.monotonic() - self._engine.compile_seconds - began
         self._own[phase] += self.latest
 
     def totals(self) -> dict[str, Any]:
@@ -68,9 +68,9 @@ def summarise(
 
 
 def _refinement(engine: Engine) -> dict[str, Any]:
-    if engine.adapter is None:
+    if engine.regridder is None:
         return {}
-    return {"regrids": engine.adapter.regrids, "cells": list(engine.grid.domain_cells)}
+    return {"regrids": engine.regridder.regrids, "cells": list(engine.grid.domain_cells)}
 
 
 def _versions() -> dict[str, str]:

@@ -80,7 +80,6 @@ def test_a_bubble_shrinks_as_it_does_in_3d(geometry, check):
     check(f"Shrinking bubble, {geometry} against 3D: difference over the first volume", error, 0.02)
 
 
-@pytest.mark.long
 def test_lambs_drop(check):
     fluid, radius = van_der_waals(COLD), 8.0
     vapour, liquid = fluid.phases(-2 * tension(fluid) / radius)
@@ -122,6 +121,10 @@ def _thread_error(radius):
     # Any sum of a growing and a decaying mode has this ratio.
     first, middle, last = np.interp(np.array([0.5, 1.5, 2.5]) / rate, time, mode)
     return abs(np.arccosh((first + last) / (2 * middle)) - 1)
+
+
+def test_a_thin_thread_breaks_up_at_rayleighs_rate():
+    assert _thread_error(3) < 0.1
 
 
 @pytest.mark.long

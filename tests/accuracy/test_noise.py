@@ -83,7 +83,7 @@ def stationary_error(case, draws):
 
         def after_step(draw):
             scheme.memory["draws"] = draw
-            scheme.retreat()
+            scheme.reject()
             scheme.attempt(dt)
             return modes(grid, scheme.trial.rows) / deviations
 

@@ -82,8 +82,7 @@ def _fronts(case, times, level):
             yield crossing(sim.coordinates[0], sim.density, level)
 
 
-@pytest.mark.long
-def test_stefans_film(check):
+def _film_error(last):
     t, excess, k, first = 0.7, 0.01, 10.0, 40.0
     fluid = _Saturated(t)
     c_p = fluid.capacity(fluid.vapour, t)
@@ -108,14 +107,21 @@ def test_stefans_film(check):
         },
     )
     # The liquid bounces on the vapour, so two times would not give the mean rate.
-    times = np.linspace(0.1, 1, 200) * (55**2 - first**2) / growth
+    times = np.linspace(0.1, 1, 200) * (last**2 - first**2) / growth
     fronts = np.array([*_fronts(case, times, (fluid.vapour + fluid.liquid) / 2)])
-    error = abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
-    check("Stefan's film: relative error of d(X²)/dt", error, 0.03)
+    return abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
+
+
+def test_stefans_film_starts_to_grow():
+    assert _film_error(43) < 0.03
 
 
 @pytest.mark.long
-def test_scrivens_bubble(check):
+def test_stefans_film(check):
+    check("Stefan's film: relative error of d(X²)/dt", _film_error(55), 0.03)
+
+
+def _bubble_error(growth_factor):
     t, excess, k, first = 0.7, 0.04, 40.0, 600.0
     fluid = _Saturated(t)
     c_l, c_v = (fluid.capacity(rho, t) for rho in (fluid.liquid, fluid.vapour))
@@ -147,7 +153,15 @@ def test_scrivens_bubble(check):
             "shapes": [ball([0.0], first)],
         },
     ).replace({"domain.cells": [141], "refinement.levels": 6})
-    end = (1.3**2 - 1) * first**2 / growth
+    end = (growth_factor**2 - 1) * first**2 / growth
     early, late = _fronts(case, (0.4 * end, end), (fluid.vapour + fluid.liquid) / 2)
-    error = abs((late**2 - early**2) / (0.6 * end * growth) - 1)
-    check("Scriven's bubble: relative error of d(R²)/dt", error, 0.1)
+    return abs((late**2 - early**2) / (0.6 * end * growth) - 1)
+
+
+def test_scrivens_bubble_starts_to_grow():
+    assert _bubble_error(1.04) < 0.1
+
+
+@pytest.mark.long
+def test_scrivens_bubble(check):
+    check("Scriven's bubble: relative error of d(R²)/dt", _bubble_error(1.3), 0.1)

@@ -5,7 +5,8 @@ import pytest
 from scipy.special import erf
 
 import parnsk
-from tests.accuracy.setups import make_case, only_balanced, solve
+from parnsk.case.schema.root import finest_domain
+from tests.accuracy.setups import long, make_case, only_balanced, solve
 from tests.accuracy.theory import van_der_waals
 from tests.refinement.samples import pipe, sphere, stream
 
@@ -15,7 +16,7 @@ VAPOUR = {"output.integrals": {"vapour": "min(max(2 - 2.5*density/liquid, 0), 1)
 
 def _against_finest(case):
     case = case.replace({"solver.scheme": "balanced"})
-    finest = case.replace({"refinement": None, "domain.cells": case._finest.cells})
+    finest = case.replace({"refinement": None, "domain.cells": finest_domain(case).cells})
     with parnsk.Simulation(case) as refined, parnsk.Simulation(finest) as uniform:
         for time in np.linspace(0, case.time.end, 7)[1:]:
             for sim in (refined, uniform):
@@ -34,13 +35,7 @@ CUBE = {
 
 @pytest.mark.parametrize(
     "case",
-    [
-        sphere(VAPOUR),
-        *(
-            pytest.param(x, marks=pytest.mark.long)
-            for x in (stream(VAPOUR), pipe(VAPOUR), stream(VAPOUR | CUBE))
-        ),
-    ],
+    [sphere(VAPOUR), stream(VAPOUR), pipe(VAPOUR), long(stream(VAPOUR | CUBE))],
 )
 def test_a_refined_run_follows_the_finest_grid(check, case):
     check(
@@ -68,7 +63,6 @@ def test_a_shock_is_followed(check):
     check("refined grid: a shock's speed", abs((x[at] - 0.3) / 0.2 / speed - 1), 0.005)
 
 
-@pytest.mark.long
 def test_a_heat_layer_is_followed(check):
     """So small a step in temperature spreads at constant pressure, as an error function."""
     step, k, rho = 0.005, 1e-5, 0.1

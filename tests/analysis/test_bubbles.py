@@ -8,7 +8,7 @@ from parnsk.analysis import open_run
 from parnsk.analysis.bubbles import count_bubbles, find_regions
 from parnsk.case import Case, Fluid
 from parnsk.errors import CaseError
-from parnsk.setup.first_fields import initial_density
+from parnsk.initial.condition import initial_density
 from tests.analysis.folders import (
     LIQUID,
     VAPOUR,

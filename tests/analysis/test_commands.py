@@ -11,8 +11,7 @@ from PIL import Image
 
 from parnsk.analysis import open_run
 from parnsk.analysis.figures import frame_figure, history_figure, sheet_figure
-from parnsk.analysis.view_choice import choose_views
-from parnsk.analysis.views import shared_scale
+from parnsk.analysis.views import choose_views, shared_scale
 from parnsk.cli.app import app
 from parnsk.errors import CaseError
 from tests.analysis.folders import LIQUID, VAPOUR, balls, make_case, mesh, write_run

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import parnsk
 from parnsk import CaseError, open_run
-from parnsk.analysis.monitor_figure import grouped, monitor_figure
+from parnsk.analysis.figures import grouped, monitor_figure
 from tests.analysis.folders import make_case, mesh, write_run
 from tests.analysis.test_commands import PLANE, command, names
 

@@ -3,7 +3,7 @@
 import pytest
 
 from parnsk import Case, CaseError
-from parnsk.setup.first_fields import initial_density
+from parnsk.initial.condition import initial_density
 
 TEXT = """\
 # A bubble at 20 °C, café

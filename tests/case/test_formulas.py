@@ -5,8 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from parnsk.case.live_formula import LiveFormula
 from parnsk.case.schema import formulas
-from parnsk.setup.live_formula import LiveFormula
 
 X, Y = np.meshgrid(np.linspace(0, 1, 300), np.linspace(-1, 1, 200), sparse=True)
 MEANINGS = {

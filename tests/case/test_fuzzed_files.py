@@ -15,7 +15,7 @@ from PIL import Image
 
 import parnsk
 from parnsk.cli.check_report import describe
-from parnsk.setup.pore_space import pore_space
+from parnsk.geometry.solids import pore_space
 from tests.case.samples import refusal
 from tests.case.test_properties import numbers, seeded, values
 from tests.geometry.samples import box

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from parnsk.setup.first_fields import initial_density, initial_velocity
+from parnsk.initial.condition import initial_density, initial_velocity
 from tests.case.samples import box_case, density_of, refusal, whole
 
 

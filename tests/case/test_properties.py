@@ -12,9 +12,11 @@ from hypothesis import strategies as st
 import parnsk
 from parnsk import Case, CaseError
 from parnsk.case.schema import formulas
-from parnsk.case.toml import parsing
+from parnsk.case.schema.root import finest_domain
+from parnsk.case.toml.text import parse_toml
 from parnsk.cli.check_report import describe
 from parnsk.cli.geometry_report import on_first_grid
+from parnsk.io.readers.file_kind import decode
 from tests.case.samples import TEXT, density_of, sample
 from tests.fluids.samples import named
 from tests.geometry.samples import pipe, warm_channel
@@ -66,7 +68,7 @@ def assert_sound(case):
     assert all(isinstance(warning, str) for warning in case.warnings())
     if math.prod(case.domain.cells) < 10_000:
         with contextlib.suppress(CaseError):
-            if math.prod(case._finest.cells) < 10**6:
+            if math.prod(finest_domain(case).cells) < 10**6:
                 assert "nan" not in describe(on_first_grid(case))
             assert (density_of(case) > 0).all()
 
@@ -155,7 +157,7 @@ def _stored(kind):
 @given(data=st.data())
 def test_any_value_in_a_stored_case_with_many_features(kind, data):
     text = _stored(kind)
-    key = data.draw(st.sampled_from(_keys_of(parsing.parse(text))[1:]))
+    key = data.draw(st.sampled_from(_keys_of(parse_toml(text))[1:]))
     loads_or_refuses(Case.from_toml, text, {key: data.draw(numbers | values)})
 
 
@@ -187,7 +189,7 @@ def test_any_text_after_set(key, text):
 @given(st.integers(0, len(TEXT)), st.integers(0, 9), st.binary(max_size=6))
 def test_any_damage_to_a_file(at, removed, inserted):
     data = TEXT.encode()
-    loads_or_refuses(Case.from_toml, parsing.decode(data[:at] + inserted + data[at + removed :]))
+    loads_or_refuses(Case.from_toml, decode(data[:at] + inserted + data[at + removed :]))
 
 
 @seeded

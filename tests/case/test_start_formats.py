@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 from parnsk import CaseError
-from parnsk.case.checks.readers import text_cells, text_table
-from parnsk.setup import stored_fields
-from parnsk.setup.first_fields import initial_density, initial_velocity
+from parnsk.initial import remap
+from parnsk.initial.condition import initial_density, initial_velocity
+from parnsk.io.readers import tables
 from tests.case.samples import box_case, density_of, refusal, whole
 from tests.case.test_initial import centres
 
@@ -97,7 +97,7 @@ def test_every_format_is_remapped_alike(tmp_path, text, monkeypatch):
     expected = read(tmp_path / "a.npy", [10, 7])
     assert expected.mean() == pytest.approx(FIELD.mean(), rel=1e-14)
     np.testing.assert_allclose(expected[0, 3:7], 1 + (4 * centres(10)[3:7] - 0.5) / 8)
-    monkeypatch.setattr(stored_fields, "_VALUES_PER_READ", 2)
+    monkeypatch.setattr(remap, "_VALUES_PER_READ", 2)
     for path in tmp_path / "a.h5", tmp_path / "a.tif", text(ROWS):
         assert np.array_equal(read(path, [10, 7]), expected)
     assert "4 x 3 values" in box_case([40, 40], file=text(ROWS)).warnings()[-1]
@@ -284,9 +284,9 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(tmp_path, text, monk
     assert "67,108,864" in refusal(read, tmp_path / "a.h5")
     assert "limit of 4,194,304" in refusal(read, text("1," * 5_000_000))
     assert "first 10,000 lines" in refusal(read, text("words\n" * 20_000 + ROWS))
-    monkeypatch.setattr(text_table, "MAX_TEXT_VALUES", 11)
+    monkeypatch.setattr(tables, "MAX_TEXT_VALUES", 11)
     assert "limit of 11" in refusal(read, text(ROWS))
-    monkeypatch.setattr(text_cells, "MAX_TEXT_BYTES", 20)
+    monkeypatch.setattr(tables, "MAX_TEXT_BYTES", 20)
     assert "limit is 20" in refusal(read, text(ROWS))
 
 

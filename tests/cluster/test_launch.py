@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 from tests.support.launch import finish, foreign_launcher, mpirun, parnsk_command, run, start_parnsk
 
 BATCH_SCRIPT = {"SLURM_JOB_ID": 7, "SLURM_NTASKS": 64, "SLURM_NPROCS": 64, "SLURM_PROCID": 0}
@@ -14,7 +14,7 @@ SRUN = BATCH_SCRIPT | {"SLURM_STEP_NUM_TASKS": 64}
 
 
 def evaluate(expression, first="", env=None):
-    code = f"import json, os, sys\nfrom parnsk.mpi import launch\n{first}\n"
+    code = f"import json, os, sys\nfrom parnsk.parallel import launch\n{first}\n"
     done = run(sys.executable, "-c", f"{code}print(json.dumps({expression}))", env=env)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
@@ -60,7 +60,7 @@ USERS_RC = "import mpi4py; mpi4py.rc.thread_level = 'multiple'"
 @pytest.mark.parametrize(
     ("script", "variable", "level"),
     [
-        ("import parnsk.mpi.launch as launch; launch.petsc()", None, "SERIALIZED"),
+        ("import parnsk.parallel.launch as launch; launch.petsc()", None, "SERIALIZED"),
         ("import parnsk, h5py", None, "SERIALIZED"),
         ("import parnsk; from petsc4py import PETSc", None, "FUNNELED"),  # PETSc's own choice
         (f"{USERS_RC}; import parnsk", None, "MULTIPLE"),
@@ -139,7 +139,7 @@ def test_petsc_leaves_signal_handlers_alone():
 
 def test_petsc_can_start_on_some_ranks_only():
     code = (
-        "from parnsk.mpi import launch\n"
+        "from parnsk.parallel import launch\n"
         "everyone = launch.world(); some = everyone.Split(everyone.rank // 2)\n"
         "if everyone.rank < 2:\n"
         "    ones = launch.petsc(some).Vec().createMPI(10, comm=some); ones.set(1)\n"

@@ -31,6 +31,7 @@ case "$*" in
         mkdir -p .venv/bin && ln -s "$0" .venv/bin/python && touch .venv/bin/pip
         if [[ $3 == --system-site-packages ]]; then echo "$0" >.venv/bin/python.base; fi ;;
     *packages.py*) echo "packages${2:+ $2}" >>"$LOG" ;;
+    "-m parnsk compile"*) touch compiled && [[ -z ${BROKEN-} ]] ;;
 esac
 """
 APT_GET = """
@@ -88,6 +89,16 @@ def test_a_working_petsc4py_is_used_and_a_second_call_changes_nothing(machine):
     assert machine.setup() == ["python3 -m venv --system-site-packages .venv", "packages"]
     assert machine.setup() == ["packages"]
     assert (machine.done.returncode, machine.done.stderr) == (0, "")
+
+
+def test_kernels_are_compiled_but_not_for_a_reader_and_a_failure_there_is_no_error(machine):
+    machine.add("python3.petsc")
+    machine.setup("--reader")
+    assert not (machine.checkout / "compiled").exists()
+    machine.setup(BROKEN="yes")
+    assert (machine.checkout / "compiled").exists()
+    assert machine.done.returncode == 0
+    assert "The first runs will compile" in machine.done.stderr
 
 
 def test_a_virtual_environment_lends_its_own_packages_and_not_those_of_its_base(machine):

@@ -1,6 +1,6 @@
 import pytest
 
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 
 launch.world()
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from parnsk import CaseError
-from parnsk.grid.dmda import Grid
-from parnsk.grid.halo import MIRRORED, Halo, Reflection, WallRule, ghosts_of
-from parnsk.grid.split import choose_split
 from parnsk.mesh.axes import Axis
-from parnsk.mpi.launch import world
+from parnsk.parallel.grid import Grid
+from parnsk.parallel.halo import MIRRORED, GhostRule, Halo, Reflection, ghosts_of
+from parnsk.parallel.launch import world
+from parnsk.parallel.split import choose_split
 
 GRIDS = [
     ((19,), (False,)),
@@ -33,7 +33,7 @@ def padded(whole, periodic, ghosts, sign):
 def check_ghosts(cells, periodic, dtype):
     d = len(cells)
     grid = Grid(world(), tuple(Axis(0.0, 1.0, n) for n in cells), periodic, ghosts=4)
-    halo = Halo(grid, [MIRRORED, WallRule([(Reflection(-1.0), Reflection(-1.0))] * d)])
+    halo = Halo(grid, [MIRRORED, GhostRule([(Reflection(-1.0), Reflection(-1.0))] * d)])
     whole = np.random.default_rng(0).random(cells[::-1]).astype(dtype)
     values = grid.zeros(2, dtype)
     grid.owned(values)[...] = whole[grid.block]
@@ -59,8 +59,8 @@ def test_ghosts_and_corners_between_ranks(cells, periodic, dtype):
 
 def test_faces_on_a_wall_are_zero_and_a_sliding_wall_is_the_mean_of_both_sides():
     grid = Grid(world(), (Axis(0.0, 1.0, 4),), [False], ghosts=2)
-    normal = WallRule([(Reflection(-1.0), Reflection(-1.0))], axis=0, staggered=(0,))
-    sliding = WallRule([(Reflection(1.0), Reflection(-1.0, 2 * 10.0))])
+    normal = GhostRule([(Reflection(-1.0), Reflection(-1.0))], axis=0, staggered=(0,))
+    sliding = GhostRule([(Reflection(1.0), Reflection(-1.0, 2 * 10.0))])
     halo, ghosts = Halo(grid, [normal, sliding]), ghosts_of(grid, sliding)
     values = grid.zeros(2)
     grid.owned(values)[...] = [1, 2, 3, 4]

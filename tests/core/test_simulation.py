@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.linear.solver import NotConvergedError
-from parnsk.mpi import lifetime
+from parnsk.errors import COMPILING
+from parnsk.parallel import lifetime
+from parnsk.solvers.solver import NotConvergedError
 from tests.core.cases import small_case
 from tests.support.launch import mpirun, run
 
@@ -89,7 +90,7 @@ sim.advance(0.002)
 def test_a_script_that_never_closes_its_simulation_exits_cleanly(ranks):
     command = (sys.executable, "-c", SCRIPT)
     result = run(*command) if ranks == 1 else mpirun(ranks, *command)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, result.stderr.removeprefix(f"{COMPILING}\n")) == (0, "")
 
 
 def test_a_script_that_dies_on_one_rank_ends_the_others():

@@ -6,12 +6,12 @@ import scipy.sparse as sparse
 from scipy.sparse.linalg import spsolve
 
 import parnsk
-from parnsk.grid.dmda import Grid
-from parnsk.linear.solver import LinearSolver
 from parnsk.mesh.axes import Axis
-from parnsk.mpi.launch import world
-from parnsk.schemes.bending import bending_of
-from parnsk.schemes.plate import Plate
+from parnsk.models.plate import Plate
+from parnsk.operators.capillarity import capillary_stencil
+from parnsk.parallel.grid import Grid
+from parnsk.parallel.launch import world
+from parnsk.solvers.solver import LinearSolver
 from tests.core.cases import small_case
 from tests.support.launch import parnsk_command
 
@@ -32,9 +32,9 @@ def plate_matrix(density, spacing, material, stiffness, w):
 
     G = sparse.vstack([D / h for D, h in zip(two_point([-1.0, 1.0]), spacing[::-1], strict=True)])
     on_faces = sparse.diags(sparse.vstack(two_point([0.5, 0.5])) @ density.ravel())
-    bending = material.capillarity * G.T @ G
-    H = sparse.identity(density.size) + material.relaxation * bending
-    return (H + w * G.T @ on_faces @ G @ (stiffness * H + bending)).tocsc()
+    capillary = material.capillarity * G.T @ G
+    H = sparse.identity(density.size) + material.relaxation * capillary
+    return (H + w * G.T @ on_faces @ G @ (stiffness * H + capillary)).tocsc()
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_each_method_solves_the_plate_system(cells, kind, w, expected):
     material, d = small_case().material, len(cells)
     spacing = (0.02, 0.03)[:d]
     grid = Grid(world(), tuple(map(Axis, [0.0] * d, spacing, cells)), [False] * d, ghosts=2)
-    plate = Plate(grid, material, bending_of(grid, material), 0.7)
+    plate = Plate(grid, material, capillary_stencil(grid, material), 0.7)
     random = np.random.default_rng(1)
     whole_density, whole_rhs = random.uniform(0.3, 1.8, (2, *grid.shape))
     density, rhs, solution = grid.zeros(3)

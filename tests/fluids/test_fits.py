@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
+import parnsk
 from parnsk.case.checks.substances import substances
+from parnsk.cli.check_report import describe
 from parnsk.physics.consistency import check_consistency, check_thermal_consistency
 from parnsk.physics.phases import phases
 from tests.fluids.samples import named
@@ -96,3 +98,8 @@ def test_water_stays_a_fluid_far_from_its_temperature():
     assert (at.capacity > 0).all() and (at.stiffness[:, t > eos.critical_temperature] > 0).all()
     assert phases(eos.isotherm(0.999 * eos.critical_temperature))
     assert eos.critical_temperature == pytest.approx(647.096, rel=0.1)
+
+
+def test_check_describes_a_stored_fit_that_has_one_phase_a_little_warmer():
+    case = parnsk.Case.from_toml(named(changes={"heat": {}}).to_toml(), {"fluid.fit.fading": 17})
+    assert "the fit has no liquid and vapour there" in describe(case)

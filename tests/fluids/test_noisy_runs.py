@@ -7,8 +7,9 @@ from scipy import stats
 
 import parnsk
 from parnsk.cli.check_report import describe
-from parnsk.compiled.draws import mixed, normal
-from parnsk.compiled.jit import kernel
+from parnsk.jit.decorators import kernel
+from parnsk.jit.random import normal
+from parnsk.splitmix import splitmix
 from tests.case.samples import refusal
 from tests.fluids.samples import named
 from tests.geometry.samples import box, warm_channel
@@ -21,7 +22,7 @@ NOISE = {"fluctuations": {"boltzmann": 1e-6, "seed": 3}, "time.end": 0.1, "outpu
 def _fill(out):
     for row in range(len(out)):
         for i in range(out.shape[1]):
-            out[row, i] = normal(mixed(7, row), i)
+            out[row, i] = normal(splitmix(7, row), i)
 
 
 def test_the_draws_are_normal_and_independent():

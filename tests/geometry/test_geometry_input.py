@@ -7,11 +7,11 @@ import pytest
 from PIL import Image
 
 import parnsk
+from parnsk.case.schema.root import mesh_of
 from parnsk.cli.check_report import describe
 from parnsk.cli.geometry_report import pore_warnings
-from parnsk.setup.blocks_of_cells import points_of
-from parnsk.setup.pore_space import pore_space
-from parnsk.setup.solid_cells import labels_at
+from parnsk.geometry.solids import labels_at, pore_space
+from parnsk.mesh.blocks import points_of
 from tests.case.samples import refusal, whole
 from tests.geometry.samples import ROD, box, channel, pipe
 from tests.run.setups import results, run_until_step
@@ -21,7 +21,7 @@ ROCK = np.random.default_rng(3).choice([0, 0, 0, 1, 2], (7, 10, 13))
 
 def _labels(solids, dimension, **changes):
     case = box({"solids": solids, **changes}, dimension)
-    return labels_at(case, points_of(case._mesh, whole(case)))
+    return labels_at(case, points_of(mesh_of(case), whole(case)))
 
 
 def _as_pages(path, voxels, dtype):

@@ -7,7 +7,7 @@ import pytest
 
 import parnsk
 from parnsk.cli.check_report import describe
-from parnsk.setup.first_fields import initial_scalars
+from parnsk.initial.condition import initial_scalars
 from tests.accuracy import thermal_theory as theory
 from tests.case.samples import refusal, sample, whole
 

@@ -5,8 +5,8 @@ import pytest
 
 import parnsk
 from parnsk.analysis.plots import PlotOptions, plot_run
-from parnsk.formats import HISTORY_COLUMNS
-from parnsk.mpi import launch
+from parnsk.io.formats import HISTORY_COLUMNS
+from parnsk.parallel import launch
 from tests.accuracy import thermal_theory as theory
 from tests.case.samples import refusal
 from tests.heat.samples import warm_case

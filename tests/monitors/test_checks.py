@@ -6,8 +6,8 @@ import pytest
 
 import parnsk
 from parnsk.cli.check_report import describe
-from parnsk.formats import HISTORY_COLUMNS
-from parnsk.monitors.diagnostics import Diagnostics
+from parnsk.diagnostics.history import Diagnostics
+from parnsk.io.formats import HISTORY_COLUMNS
 from tests.monitors.samples import MONITORS
 from tests.run.setups import tiny_case
 

@@ -1,12 +1,13 @@
 """Probes, integrals and the fields on request, against formulas."""
 
-from unittest import mock
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path
+from parnsk.io.formats import snapshot_path
 from tests.monitors.samples import SOLVERS, case_of, coarse
 from tests.run.setups import read_snapshot, tiny_case
 from tests.run.vtk_reader import VtkSeries
@@ -111,24 +112,39 @@ def test_fields_reach_paraview_also_when_they_change_at_a_resume(tmp_path):
     assert read_snapshot(snapshot_path(tmp_path, 1))["vorticity"].shape == (10, 13, 3)
 
 
-def test_a_new_scalar_of_the_state_is_monitored_gathered_and_set():
+def test_a_new_carried_scalar_is_advanced_monitored_gathered_and_set(monkeypatch):
     parnsk.Simulation  # noqa: B018  # It starts MPI.
-    from parnsk.case.checks import monitor_names
-    from parnsk.schemes import scheme, state
+    from parnsk.case.schema import root
+    from parnsk.fields.state import Field
+    from parnsk.io.formats import CarriedScalar
+    from parnsk.models.balanced.scalar import ScalarEquation
+    from parnsk.models.balanced.terms.term import Term
 
-    def with_dye(case, rules):
-        return [*state.fields_of(case, rules), state.Field("dye")]
+    class Fading(Term):
+        def add_rates(self, loop, flow, rates):
+            rates.named["dye"][slice(*loop.span)] -= flow.state.named["dye"][slice(*loop.span)]
 
-    with (
-        mock.patch.object(scheme, "fields_of", with_dye),
-        mock.patch.object(monitor_names, "carried_scalars", lambda case: ["dye"]),
-    ):
-        output = {"probes": {"p": [0.3]}, "integrals": {"all": "dye"}}
-        with parnsk.Simulation(case_of("order-2", [8], [1], {"time.steady": 1}, **output)) as sim:
-            sim.set(dye=lambda x: 2 * x)
-            assert (sim.monitors["p.dye"], sim.monitors["all"]) == pytest.approx((0.6, 1))
-            np.testing.assert_allclose(sim.gather("dye"), 2 * sim.coordinates[0])
-            engine = sim._engine
-            engine.scheme.trial.rows[...] = engine.scheme.state.rows
-            engine.scheme.trial.named["dye"] += 0.9
-            assert engine._watch.steadiness.change_to(engine.scheme.trial) == pytest.approx(0.5)
+    class DyeEquation(ScalarEquation):
+        def __init__(self, *given):
+            self.terms = [Fading()]
+
+        @staticmethod
+        def fields(case):
+            return [Field("dye")]
+
+    # Every case has the table [time], which here stands for the dye's own.
+    monkeypatch.setattr(root, "CARRIED_SCALARS", [CarriedScalar("dye", "time", (), ())])
+    package = SimpleNamespace(EQUATION=DyeEquation)
+    monkeypatch.setitem(sys.modules, "parnsk.models.balanced.time", package)
+    output = {"probes": {"p": [0.3]}, "integrals": {"all": "dye"}}
+    changes = {"time.steady": 1, "time.step": 1e-3}
+    with parnsk.Simulation(case_of("order-2", [8], [1], changes, **output)) as sim:
+        sim.set(dye=lambda x: 2 * x)
+        assert (sim.monitors["p.dye"], sim.monitors["all"]) == pytest.approx((0.6, 1))
+        np.testing.assert_allclose(sim.gather("dye"), 2 * sim.coordinates[0])
+        engine = sim._engine
+        engine.scheme.trial.rows[...] = engine.scheme.state.rows
+        engine.scheme.trial.named["dye"] += 0.9
+        assert engine._monitors.steadiness.change_to(engine.scheme.trial) == pytest.approx(0.5)
+        sim.advance(0.1)
+        assert sim.monitors["all"] == pytest.approx(np.exp(-0.1))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.mpi.launch import world
+from parnsk.parallel.launch import world
 from tests.monitors.samples import MONITORS, SOLVERS, case_of, coarse, table
 from tests.run.setups import SCHEMES, case_file, tiny_case
 from tests.run.test_ranks import folder  # noqa: F401

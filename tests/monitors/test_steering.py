@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_paths
+from parnsk.io.formats import snapshot_paths
 from tests.monitors.samples import MONITORS, table
 from tests.run.setups import SCHEMES, history, read_snapshot, results, run_until_step, tiny_case
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_paths
+from parnsk.io.formats import snapshot_paths
 from tests.monitors.samples import case_of, table
 from tests.run.setups import contents, history, read_snapshot, results, run_until_step, tiny_case
 

@@ -8,7 +8,15 @@ import pytest
 
 import parnsk
 from tests.monitors.samples import MONITORS, table
-from tests.run.setups import SCHEMES, contents, history, results, run_until_step, tiny_case
+from tests.run.faulty import writes_files
+from tests.run.setups import (
+    SCHEMES,
+    contents,
+    history,
+    results,
+    run_until_step,
+    tiny_case,
+)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -71,7 +79,7 @@ def test_a_kill_at_any_moment_of_a_change_and_a_finish_loses_and_repeats_nothing
     changed = short(1, b="2*t").replace({"time.stop_when": "step > 3"})
 
     def copy_if_changed(frame, event, argument):
-        if "parnsk/output" in frame.f_code.co_filename and contents(folder) != states[-1]:
+        if writes_files(frame) and contents(folder) != states[-1]:
             states.append(contents(folder))
             shutil.copytree(folder, tmp_path / f"state-{len(states)}")
 

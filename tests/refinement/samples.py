@@ -64,4 +64,4 @@ def pipe(changes=()):
 
 def regrid(simulation, mesh):
     """Move to a mesh, whatever the flow asks for."""
-    simulation._engine._move_to(mesh)
+    simulation._engine.regrid(mesh)

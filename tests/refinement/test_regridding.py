@@ -17,6 +17,7 @@ from parnsk.mesh.axes import Axis
 from parnsk.mesh.halving import Demands, halved
 from parnsk.mesh.overlap import Overlap
 from tests.refinement.samples import pipe, regrid, sphere, stream
+from tests.support.launch import in_own_process
 
 BASE = Axis(0.0, 1.0, 6).with_ticks(np.arange(7) * 256)
 spans = st.lists(st.tuples(st.floats(0, 1536), st.floats(0, 50)), max_size=3)
@@ -54,7 +55,7 @@ def test_an_overlap_keeps_the_integral_the_extremes_and_a_line(first, second):
 
 def _elsewhere(simulation, seed):
     """Graded round a point that has nothing to do with the flow."""
-    random, fixed = np.random.default_rng(seed), simulation._engine.adapter.fixed
+    random, fixed = np.random.default_rng(seed), simulation._engine.regridder.fixed
     points = [random.choice(axis.centres) for axis in fixed]
     wraps = simulation._engine.grid.periodic
     return tuple(
@@ -98,8 +99,8 @@ def test_the_grids_do_not_depend_on_the_ranks(make):
     with parnsk.Simulation(case) as many, parnsk.Simulation(case, MPI.COMM_SELF) as one:
         for sim in (many, one):
             sim.advance(case.time.end)
-    assert many._engine.adapter.save() == one._engine.adapter.save()
-    assert one._engine.adapter.regrids > 0
+    assert many._engine.regridder.save() == one._engine.regridder.save()
+    assert one._engine.regridder.regrids > 0
     np.testing.assert_allclose(many.density, one.density[many.block], atol=1e-5)
 
 
@@ -110,7 +111,7 @@ def test_a_bubble_at_rest_stays_at_rest():
     ) as sim:
         sim.advance(9000)
         assert sim.diagnostics.max_speed < 1e-11 < sim.diagnostics.vapour_fraction
-        (axis,), (base,) = sim._engine.grid.mesh, sim._engine.adapter.fixed
+        (axis,), (base,) = sim._engine.grid.mesh, sim._engine.regridder.fixed
         radius = axis.centres[np.argmax(sim.density > 1)]
         for spans in ([(0, 128)], [(radius - 9, radius + 9)]):
             regrid(sim, (halved(base, [Demands.for_finest(base, spans)], False),))
@@ -138,14 +139,18 @@ def test_an_old_grid_is_freed_without_the_collector():
         gc.enable()
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("preconditioner", ["auto", "gamg"])
-def test_memory_stays_flat_over_a_thousand_regrids(preconditioner):
+def growth_over_regrids(preconditioner):
     with parnsk.Simulation(sphere({"solver.preconditioner": preconditioner})) as sim:
         _churn(sim, 100)
         before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         _churn(sim, 1000)
-        assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 2000  # kB
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("preconditioner", ["auto", "gamg"])
+def test_memory_stays_flat_over_a_thousand_regrids(preconditioner):
+    assert in_own_process(growth_over_regrids, preconditioner) < 2000  # kB
 
 
 def test_a_grid_that_outgrows_the_memory_stops_the_run_with_a_checkpoint(tmp_path):

@@ -8,7 +8,12 @@ import sys
 
 import parnsk
 from parnsk.cli import main
-from parnsk.mpi.launch import world
+from parnsk.parallel.launch import world
+
+
+def writes_files(frame):
+    parts = ("parnsk/io/", "parnsk/runner/folder.py", "parnsk/runner/input_copies.py")
+    return any(part in frame.f_code.co_filename for part in parts)
 
 
 def at_step(number, action):
@@ -34,7 +39,7 @@ def exception_everywhere(number):
 
 def failed_mpi_io(number):
     """The space is reserved, and yet the system refuses the writes of MPI-IO."""
-    from parnsk.output.field_writer import FieldWriter
+    from parnsk.io.field_writer import FieldWriter
 
     write, limits = FieldWriter._write_together, resource.getrlimit(resource.RLIMIT_FSIZE)
 
@@ -60,7 +65,7 @@ def sigkill(number):
     calls = iter(range(number))
 
     def count(frame, event, argument):
-        if "parnsk/output" in frame.f_code.co_filename and next(calls, None) is None:
+        if writes_files(frame) and next(calls, None) is None:
             os.kill(os.getpid(), signal.SIGKILL)
 
     from parnsk.engine import Engine

@@ -12,9 +12,9 @@ import h5py
 import numpy as np
 
 import parnsk
-from parnsk.formats import snapshot_paths
-from parnsk.mpi import launch
-from parnsk.output.checkpoint import checkpoint_paths, read_checkpoint
+from parnsk.io.checkpoint import checkpoint_paths, read_checkpoint
+from parnsk.io.formats import snapshot_paths
+from parnsk.parallel import launch
 
 SCHEMES = ("hll", "balanced")
 # Neither the grid nor its cells are square, and it does not start at the origin.
@@ -137,3 +137,21 @@ def open_every_visible_file(folder):
         assert history(folder)["step"].tolist() == list(range(len(history(folder))))
     for name, parse in (("case.toml", tomllib.loads), ("summary.json", json.loads)):
         assert not (folder / name).exists() or parse((folder / name).read_text())
+
+
+def pretend_to_compile(monkeypatch, action):
+    """Make every kernel seem new, and call `action` in place of compiling it."""
+    from parnsk.jit.decorators import Variant
+
+    load, compile_it, known = Variant.load, Variant.compile, {}
+
+    def pretend(variant):
+        action()
+        known[variant.file.name] = code = variant.file.load() or compile_it(variant)
+        return code
+
+    def load_if_known(variant, code=None):
+        return variant.file.name in known and load(variant, code)
+
+    monkeypatch.setattr(Variant, "compile", pretend)
+    monkeypatch.setattr(Variant, "load", load_if_known)

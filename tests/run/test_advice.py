@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path
+from parnsk.io.formats import snapshot_path
 from tests.case.samples import refusal
 from tests.run.setups import case_file, contents, history, tiny_case
 from tests.support.launch import parnsk_command, run

@@ -9,10 +9,15 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path
-from parnsk.mpi.launch import world
-from parnsk.output.checkpoint import DamagedCheckpointError, checkpoint_path, read_checkpoint
-from parnsk.output.checksum import MODULUS, block_checksum
+from parnsk.io.checkpoint import (
+    MODULUS,
+    DamagedCheckpointError,
+    block_checksum,
+    checkpoint_path,
+    read_checkpoint,
+)
+from parnsk.io.formats import snapshot_path
+from parnsk.parallel.launch import world
 from tests.run.setups import (
     SCHEMES,
     contents,

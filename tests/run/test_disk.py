@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 import parnsk
-from parnsk.output.checkpoint import checkpoint_path
+from parnsk.io.checkpoint import checkpoint_path
 from tests.run.setups import (
     SCHEMES,
     before_each_step,

@@ -7,7 +7,7 @@ import pytest
 import xarray
 
 import parnsk
-from parnsk.formats import snapshot_path, snapshot_paths
+from parnsk.io.formats import snapshot_path, snapshot_paths
 from tests.run.setups import (
     CELLS,
     LOWER,

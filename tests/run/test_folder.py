@@ -8,8 +8,8 @@ import threading
 import pytest
 
 import parnsk
-from parnsk.output import lock
-from parnsk.output.lock import FolderLock
+from parnsk.io import lock
+from parnsk.io.lock import FolderLock
 from tests.run.setups import before_each_step, contents, tiny_case
 
 SHORT = {"time__end": 0.01}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path
+from parnsk.io.formats import snapshot_path
 from tests.case.samples import density_of
 from tests.run.setups import results, run_until_step, tiny_case
 

@@ -9,8 +9,9 @@ from unittest import mock
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_paths
-from parnsk.output.checkpoint import checkpoint_paths
+from parnsk.io.checkpoint import checkpoint_paths
+from parnsk.io.formats import snapshot_paths
+from tests.run.faulty import writes_files
 from tests.run.setups import (
     case_file,
     contents,
@@ -66,7 +67,7 @@ def test_every_state_that_the_folder_passes_through_can_be_resumed(tmp_path):
     folder, states = tmp_path / "run", [{}]
 
     def copy_if_changed(frame, event, argument):
-        if "parnsk/output" in frame.f_code.co_filename and contents(folder) != states[-1]:
+        if writes_files(frame) and contents(folder) != states[-1]:
             states.append(contents(folder))
             shutil.copytree(folder, tmp_path / f"state-{len(states)}")
 

@@ -9,33 +9,34 @@ import pytest
 import parnsk
 from parnsk.errors import wording_for_command
 from tests.case.samples import refusal
-from tests.run.setups import before_each_step, tiny_case
+from tests.run.setups import pretend_to_compile, tiny_case
 from tests.support.launch import mpirun
 
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_compiling_is_announced_once_and_before_it_is_done(tmp_path, capsys, monkeypatch, quiet):
-    from parnsk.compiled import jit
-
     case = tiny_case(dimension=1)
     parnsk.run(case, tmp_path / "fills the cache", quiet=True)
     parnsk.run(case, tmp_path / "warm")
     assert "Compiling" not in capsys.readouterr().out
 
-    monkeypatch.setattr(jit, "keep_on_disk", lambda dispatcher: None)
     printed = []
-
-    def compile_one(engine):
-        if engine.steps < 2:
-            with jit.event.install_recorder("numba:run_pass") as passes:
-                monkeypatch.setattr(
-                    passes, "on_start", lambda _: printed.append(capsys.readouterr().out)
-                )
-                jit.kernel(lambda x: x)(1)
-
-    with before_each_step(compile_one):
-        parnsk.run(case, tmp_path / "cold", quiet=quiet)
+    pretend_to_compile(monkeypatch, lambda: printed.append(capsys.readouterr().out))
+    parnsk.run(case, tmp_path / "cold", quiet=quiet)
+    printed.append(capsys.readouterr().out)
+    assert len(printed) > 5
     assert printed[0].count("Compiling") == "".join(printed).count("Compiling") == (not quiet)
+
+
+def test_a_simulation_says_that_it_compiles(caplog, monkeypatch):
+    case = tiny_case(dimension=1)
+    parnsk.Simulation(case).close()
+    caplog.clear()
+    parnsk.Simulation(case).close()
+    assert not caplog.messages
+    pretend_to_compile(monkeypatch, lambda: None)
+    parnsk.Simulation(case).close()
+    assert [message.split(".")[0] for message in caplog.messages] == ["Compiling kernels"]
 
 
 def test_a_simulation_gives_the_warnings_of_its_case():

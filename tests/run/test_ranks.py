@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path
-from parnsk.mpi.collective import agreed
-from parnsk.mpi.launch import world
-from parnsk.output.checkpoint import checkpoint_path
+from parnsk.io.checkpoint import checkpoint_path
+from parnsk.io.formats import snapshot_path
+from parnsk.parallel.collective import agreed
+from parnsk.parallel.launch import world
 from tests.run.setups import SCHEMES, history, read_snapshot, results, run_until_step, tiny_case
 from tests.run.test_checkpoints import DAMAGE, VERSION_1
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import snapshot_path, snapshot_paths
+from parnsk.io.formats import snapshot_path, snapshot_paths
 from tests.run.setups import (
     SCHEMES,
     checkpoint_steps,

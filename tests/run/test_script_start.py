@@ -8,7 +8,7 @@ import pytest
 
 import parnsk
 from parnsk.case.schema.script_field import COPY_NAME
-from parnsk.setup.first_fields import initial_velocity
+from parnsk.initial.condition import initial_velocity
 from tests.case.samples import box_case, density_of, refusal, whole
 from tests.run.setups import CELLS, SCHEMES, contents, results, run_until_step, tiny_case
 from tests.support.launch import mpirun

@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 import parnsk
-from parnsk.formats import snapshot_path
-from parnsk.output import start_copy
+from parnsk.io.formats import snapshot_path
+from parnsk.runner import input_copies
 from tests.run.setups import CELLS, contents, read_snapshot, results, run_until_step, tiny_case
 
 RAMP = np.linspace(1.6, 1.7, CELLS[0])
@@ -29,7 +29,7 @@ def first_density(folder):
 
 @pytest.mark.parametrize("kind", ["array", "snapshot", "npz", "table", "image"])
 def test_a_moved_folder_resumes_and_repeats(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(start_copy, "_BYTES_PER_READ", 100)
+    monkeypatch.setattr(input_copies, "_BYTES_PER_READ", 100)
     here, there = tmp_path / "here", tmp_path / "l'autre machine"
     here.mkdir()
     if kind == "array":
@@ -94,7 +94,7 @@ def test_a_folder_that_names_its_start_absolutely_resumes(tmp_path, monkeypatch,
     case, folder = from_array(tmp_path / "a.npy"), tmp_path / "old"
     parnsk.run(case, tmp_path / "straight", quiet=True)
     with monkeypatch.context() as patch:
-        patch.setattr(start_copy, "store_copies", lambda *_: None)
+        patch.setattr(input_copies, "store_copies", lambda *_: None)
         run_until_step(2, case, folder)
     assert str(tmp_path / "a.npy") in (folder / "case.toml").read_text()
     if file_is_gone:

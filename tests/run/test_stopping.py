@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import time
 
@@ -55,6 +56,8 @@ class Clock:
     def monotonic(self):
         return self.now
 
+    perf_counter = monotonic
+
 
 @pytest.fixture
 def clock(monkeypatch):
@@ -96,6 +99,29 @@ def test_checkpoints_follow_the_wall_clock(tmp_path, clock):
         parnsk.run(endless_case(), tmp_path, walltime="1h", quiet=True)
     # Every 15 minutes, and the step that carries the vote.
     assert sorted(seen) == [16, 32, 48]
+
+
+def test_compiling_counts_neither_as_a_step_nor_in_the_time_left(
+    tmp_path, clock, capsys, monkeypatch
+):
+    from parnsk.jit import decorators
+
+    monkeypatch.setattr(decorators, "time", clock)
+    monkeypatch.setattr(decorators, "_compile_seconds", 0.0)
+
+    def slow_step(sim):
+        clock.now += 10
+        with decorators.compiling():
+            clock.now += 2000 * (sim.steps == 1)
+
+    case = endless_case().replace({"time.end": 1.0, "time.step": 0.001})
+    with before_each_step(slow_step):
+        parnsk.run(case, tmp_path, walltime="1h")
+    assert 3300 < clock.now < 3600
+    left = re.findall(r"step (\d+), .* about (\d+) h (\d+) min left", capsys.readouterr().out)
+    assert left
+    for steps, hours, minutes in left:
+        assert 60 * int(hours) + int(minutes) == pytest.approx((1000 - int(steps)) / 6, abs=1)
 
 
 def test_a_log_gets_plain_lines_with_the_time_left(tmp_path, clock, capsys):

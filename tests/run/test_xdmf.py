@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.formats import SCALAR_FIELDS, snapshot_path
-from parnsk.output.xdmf import Series
+from parnsk.io.formats import SCALAR_FIELDS, snapshot_path
+from parnsk.io.xdmf import Series
 from tests.run.setups import SCHEMES, before_each_step, read_snapshot, run_until_step, tiny_case
 from tests.run.vtk_reader import VtkSeries
 

@@ -5,6 +5,7 @@
 whatever is left of it. In `env`, a value of None unsets the variable.
 """
 
+import ast
 import os
 import re
 import signal
@@ -12,6 +13,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 # Open MPI refuses root and more ranks than cores, and its waiting ranks spin, unless told.
 OPEN_MPI_SETTINGS = {
@@ -115,6 +117,18 @@ def mpirun(ranks, *argv, timeout=120, **options):
 
 def parnsk_command(*args, ranks=1, timeout=120, **options):
     return finish(start_parnsk(*args, ranks=ranks, **options), timeout)
+
+
+def in_own_process(function, *arguments, timeout=3000):
+    """For what measures the process, which other tests would have used. Only literals pass."""
+    script = (
+        "from parnsk.parallel.launch import world; world()\n"
+        f"from {function.__module__} import {function.__name__} as function\n"
+        f"print(repr(function(*{arguments!r})))"
+    )
+    done = run(sys.executable, "-c", script, cwd=Path(__file__).parents[2], timeout=timeout)
+    assert done.returncode == 0, done.stderr
+    return ast.literal_eval(done.stdout.splitlines()[-1])
 
 
 @cache

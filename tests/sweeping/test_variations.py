@@ -6,10 +6,10 @@ import re
 import pytest
 
 from parnsk.errors import CaseError
-from parnsk.sweeping.members import Member, plan
-from parnsk.sweeping.results import ResultTable
-from parnsk.sweeping.task import Outcome
-from parnsk.sweeping.variations import combinations, folder_name
+from parnsk.sweep.members import Member, plan
+from parnsk.sweep.results import ResultTable
+from parnsk.sweep.task import Outcome
+from parnsk.sweep.variations import combinations, folder_name
 
 
 def names(*variations):

@@ -50,15 +50,15 @@ def _has_metric(d):
 
 def cause(d):
     """Words of the refusal that the manual promises, or None if it must run."""
-    round_directions = CHOICES.geometry.index(d.geometry)
+    angles = CHOICES.geometry.index(d.geometry)
     rules = {
-        "its grid spans the radius": d.dimension + round_directions > 3,
-        "cannot be periodic": round_directions and d.dimension == 1 and d.side == "periodic",
+        "its grid spans the radius": d.dimension + angles > 3,
+        "cannot be periodic": angles and d.dimension == 1 and d.side == "periodic",
         "the hll scheme": d.scheme == "hll"
         and (_has_metric(d) or d.order > 2 or d.heat or d.noise),
         "use order 2": d.order > 2 and _has_metric(d),
         "has no temperature": d.heat and d.fluid == "double-well",
-        "thermal noise": d.noise and (round_directions or d.refinement),
+        "thermal noise": d.noise and (angles or d.refinement),
     }
     return next((words for words, applies in rules.items() if applies), None)
 

@@ -6,7 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from parnsk.mpi.launch import world
+from parnsk.parallel.launch import world
 
 world()  # with one thread, before NumPy and the solver load
 
@@ -16,6 +16,7 @@ from tools.benchmark.report import Section, add_seconds  # noqa: E402
 SECTIONS = {
     "stage": costs.stage,
     "start": costs.start,
+    "compile": costs.compiling,
     "ranks": costs.two_ranks,
     "growth": costs.growth,
     "features": costs.features,

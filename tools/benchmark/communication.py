@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from parnsk.grid.split import choose_split
+from parnsk.parallel.split import choose_split
 from tools.benchmark import probe
 from tools.benchmark.cases import foam
 from tools.benchmark.report import Section, table

@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -43,23 +44,39 @@ def stage(section: Section) -> None:
         )  # fmt: skip
 
 
+def _first_step_seconds(changes: dict[str, Any], **variables: str) -> float:
+    """From the start of a new process."""
+    script = (
+        "import parnsk, time\n"
+        f"parnsk.Simulation(parnsk.Case.load('bubbles-2d', {changes!r})).step(1.0)\n"
+        "print(time.time())"
+    )
+    began, command = time.time(), [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, env=os.environ | variables, stderr=subprocess.PIPE)
+    return float(printed) - began
+
+
 def start(section: Section) -> None:
     for scheme, _ in DEFAULTS:
-        script = (
-            "import parnsk, time\n"
-            f"case = parnsk.Case.load('bubbles-2d', ['solver.scheme={scheme}'])\n"
-            "parnsk.Simulation(case).step(1.0)\n"
-            "print(time.time())"
-        )
-        waits = []
-        for _ in range(1 + TRIES):
-            began = time.time()
-            waits.append(
-                float(subprocess.check_output([sys.executable, "-c", script], env=os.environ))
-                - began
-            )
+        waits = [_first_step_seconds({"solver.scheme": scheme}) for _ in range(1 + TRIES)]
         measure = f"start to the end of the first step, `{scheme}`, kernels cached"
         section.at_most(measure, min(waits), 3, "s", "`bubbles-2d`, in a new process")
+
+
+def compiling(section: Section) -> None:
+    """Each case finds the kernels of those before it. Its second start is what it costs anyway."""
+    plain = {"solver.scheme": "balanced"}
+    heated = plain | {"heat": {"capacity": 4.0, "conductivity": 0.1}}
+    cases, turns = (plain, heated, heated | {"boundary.y_upper": "open"}), []
+    for _ in range(2 * TRIES - 1):
+        with tempfile.TemporaryDirectory() as cache:
+            seconds = partial(_first_step_seconds, NUMBA_CACHE_DIR=cache)
+            turns.append([seconds(changes) - seconds(changes) for changes in cases])
+    first = median(turn[0] for turn in turns)
+    section.at_most("compiling the first 2D run of `balanced`", first, None, "s", "`bubbles-2d`")
+    for n, (name, bar) in enumerate([("heat", 0.4), ("an open side too", 0.6)], 1):
+        ratio, detail = median(x[n] / x[0] for x in turns), f"{median(x[n] for x in turns):.1f} s"
+        section.at_most(f"then with {name}, over the first", ratio, bar, "", detail)
 
 
 def _median_ratio(

@@ -4,6 +4,7 @@ import math
 
 import parnsk
 from parnsk.case.checks import size
+from parnsk.case.schema.root import mesh_of
 from parnsk.cli.geometry_report import on_first_grid
 from parnsk.mesh.axes import cells_of
 from tools.benchmark import probe
@@ -31,7 +32,7 @@ def measure(section: Section) -> None:
         least, most = (size.bytes_per_rank(first, 1, hierarchy=x) for x in (False, True))
         # The first run may compile, which takes memory.
         peak = min(probe.whole_run(case)["peak_bytes"] for _ in range(2))
-        cells = math.prod(cells_of(first._mesh))
+        cells = math.prod(cells_of(mesh_of(first)))
         detail = f"{cells:,} cells; foretold {size.in_bytes(least)} to {size.in_bytes(most)}"
         is_met = 0.6 * least <= peak <= most
         section.record(name, size.in_bytes(peak), "60% of the least to the most", is_met, detail)

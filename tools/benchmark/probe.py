@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import parnsk
-from parnsk.mpi import launch
+from parnsk.parallel import launch
 
 
 def steps(
@@ -52,8 +52,8 @@ def _in_new_processes(
 def _measure_steps(case: parnsk.Case, count: int, warm_up: int) -> dict[str, Any]:
     PETSc, world = launch.petsc(), launch.world()
 
-    from parnsk.grid.halo import Halo
-    from parnsk.mpi.reduction import _record
+    from parnsk.parallel.halo import Halo
+    from parnsk.parallel.reduction import _record
 
     def own_reductions() -> int:
         """Those that do not go through PETSc. Each looks up its datatype once."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import parnsk
+from parnsk.case.schema.root import finest_domain
 from tools.benchmark.cases import collapse
 from tools.benchmark.report import Section
 
@@ -16,7 +17,7 @@ def measure(section: Section) -> None:
         ("a spherical collapse in 100 radii", collapse(327.68, near_wall=False), 30),
         ("an axisymmetric collapse near a wall in 10 radii", collapse(24, near_wall=True), 10),
     ):
-        finest = case.replace({"refinement": None, "domain.cells": case._finest.cells})
+        finest = case.replace({"refinement": None, "domain.cells": finest_domain(case).cells})
         radii, cells = [], []
         with parnsk.Simulation(case) as refined, parnsk.Simulation(finest) as uniform:
             for time in np.linspace(0, case.time.end, _TURNS + 1)[1:]:
@@ -35,5 +36,5 @@ def measure(section: Section) -> None:
         section.at_most("its radius differs by", 100 * error, 1, "%", f"to {shrinkage:.2f} of it")
         engine = refined._engine
         share = 100 * engine.phase_seconds["regrid"] / quick
-        regrids = engine.adapter.regrids if engine.adapter else 0
+        regrids = engine.regridder.regrids if engine.regridder else 0
         section.at_most("its time in regridding", share, 10, "%", f"{regrids} regrids")

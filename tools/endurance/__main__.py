@@ -9,7 +9,7 @@ import traceback
 import warnings
 from pathlib import Path
 
-from parnsk.mpi.launch import world
+from parnsk.parallel.launch import world
 
 world()  # with one thread, before NumPy and the solver load
 
@@ -21,7 +21,7 @@ from tools.endurance.kills import Killer  # noqa: E402
 #: Every so many cases are killed on two ranks, where each start takes seconds.
 _ON_TWO_RANKS = 10
 _ON_THREE_RANKS = """
-from parnsk.mpi.launch import world
+from parnsk.parallel.launch import world
 world()
 from tests.together.drawing import Draw, case_of
 from tests.together.trials import agrees_with_one_rank

@@ -85,9 +85,9 @@ def _die_in(seconds: float) -> None:
 
 
 def _report_regrids(pipe: int, fatal_after: float | None) -> None:
-    from parnsk.mount import Mount
+    from parnsk.engine import Engine
 
-    move = Mount._move_to
+    move = Engine.regrid
 
     def reported(*arguments: Any) -> None:
         os.write(pipe, b"(")
@@ -96,4 +96,4 @@ def _report_regrids(pipe: int, fatal_after: float | None) -> None:
         move(*arguments)
         os.write(pipe, b")")
 
-    Mount._move_to = reported
+    Engine.regrid = reported

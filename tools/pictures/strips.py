@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from parnsk.analysis.opened_run import Run
-from parnsk.analysis.view_choice import choose_views
-from parnsk.analysis.views import ArrowGrid, shared_scale
+from parnsk.analysis.views import ArrowGrid, choose_views, shared_scale
 
 _WIDTH, _MOST_HEIGHT = 8.0, 2.2
 

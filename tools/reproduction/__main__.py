@@ -1,7 +1,7 @@
 import signal
 import sys
 
-from parnsk.mpi.launch import prepare_environment
+from parnsk.parallel.launch import prepare_environment
 
 prepare_environment()  # one thread for each job, which must be settled before NumPy loads
 

@@ -20,6 +20,12 @@ _LONG = re.compile(r"mark\.long|\blong\(")
 _HAVE_RUN = (0, 1, 5)
 
 
+def long_files(top: Path) -> list[Path]:
+    """All that have a test which the ordinary suite leaves out."""
+    files = sorted(top.glob("tests/**/test_*.py"))
+    return [file for file in files if _LONG.search(file.read_text("utf-8"))]
+
+
 class Checks:
     """Each file's results are kept apart, so that an interrupted run goes on."""
 
@@ -30,9 +36,7 @@ class Checks:
             top / "tests/analysis/test_real_runs.py",
         ]
         commands = {
-            f"long-{f.stem}": [*_PYTEST, f, "--long"]
-            for f in files
-            if _LONG.search(f.read_text("utf-8"))
+            f"long-{f.parent.name}-{f.stem}": [*_PYTEST, f, "--long"] for f in long_files(top)
         }
         commands |= {file.stem: [*_PYTEST, file] for file in files}
         commands["ranks"] = ["mpirun", "-n", "4", *_PYTEST, "tests/accuracy", "--only-mpi"]

@@ -9,16 +9,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from parnsk.case.checks.extents import Extents, simplest
-from parnsk.case.schema.domain import Boundary, Domain
-from parnsk.case.schema.outlines import BallOutline, BoxOutline, CylinderOutline, Outline
-from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.domain import Boundary, Domain, is_periodic_along
+from parnsk.case.schema.outlines import (
+    BallOutline,
+    BoxOutline,
+    CylinderOutline,
+    Outline,
+    axis_direction,
+    is_slanted,
+)
+from parnsk.case.schema.root import CaseTables, finest_domain
 
 SLACK = 1e-9  # of a cell: what round-off may leave between two faces that are meant to meet
 
 
 def periods(domain: Domain, boundary: Boundary) -> list[float]:
     """0 for an axis between walls."""
-    return [length * boundary._periodic(axis) for axis, length in enumerate(domain.lengths)]
+    return [
+        length * is_periodic_along(boundary, axis) for axis, length in enumerate(domain.lengths)
+    ]
 
 
 def bodies(case: CaseTables) -> list[list[int]]:
@@ -53,7 +62,7 @@ class _Layout:
     def __init__(self, case: CaseTables) -> None:
         shapes, domain = case.initial.shapes, case.domain
         self.periods = np.array(periods(domain, case.boundary))
-        self.slack = SLACK * min(case._finest.spacing)
+        self.slack = SLACK * min(finest_domain(case).spacing)
         self.widths = np.array([shape.width or 0.0 for shape in shapes])
         numbers: dict[object, int] = {}
         states = [(shape.density, shape.temperature, shape.pressure) for shape in shapes]
@@ -78,8 +87,8 @@ class _Layout:
             return np.empty(0)
         if isinstance(outline, BallOutline):
             return self.periods[apart].min(keepdims=True) - 2 * outline.radius
-        if isinstance(outline, CylinderOutline) and not outline._is_slanted:
-            apart &= np.equal(outline._direction, 0)
+        if isinstance(outline, CylinderOutline) and not is_slanted(outline):
+            apart &= np.equal(axis_direction(outline), 0)
         offsets = np.diag(self.periods)[apart]
         reach = self.widths[index] + self.slack
         return self._extents.gaps(index, np.full(len(offsets), index), offsets, reach)

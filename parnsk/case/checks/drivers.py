@@ -7,12 +7,11 @@ import numpy as np
 
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
-from parnsk.case.schema.domain import passable_sides
+from parnsk.case.schema.domain import passable_sides, side_key, side_position
 from parnsk.case.schema.root import CaseTables
-from parnsk.case.schema.spelling import listing, mistake
 from parnsk.case.schema.values import SMALLEST
-from parnsk.formats import AXES
-from parnsk.physics.isobars import phase_density
+from parnsk.io.formats import AXES
+from parnsk.spelling import listing, mistake
 
 #: Along each axis, for a test that does not grow with the grid.
 _SAMPLES = 64
@@ -38,7 +37,7 @@ def drivers(case: CaseTables) -> Iterator[Driver]:
         yield Driver("heat.source", case.heat.source)
     for axis in range(case.domain.dimension):
         for side in ((axis, False), (axis, True)):
-            wall, key = case.boundary.side(*side), f"boundary.{case.boundary._key(*side)}"
+            wall, key = case.boundary.side(*side), f"boundary.{side_key(case.boundary, *side)}"
             for index, speed in enumerate(wall.velocity or ()):
                 if isinstance(speed, str):
                     yield Driver(f"{key}.velocity[{index}]", speed, side)
@@ -113,13 +112,13 @@ def reservoir_phase(case: CaseTables, side: tuple[int, bool]) -> str:
         return named
     if phases and isinstance(given, float | str):
         density = _values(case, given, sample_points(case, side), 0.0)
-        return "vapour" if np.median(density) < (phases.vapour + phases.liquid) / 2 else "liquid"
+        return "vapour" if np.median(density) < case.material.threshold else "liquid"
     return "liquid"
 
 
 def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterator[str]:
     """Whether the fluid beyond a side can exist."""
-    wall, key = case.boundary.side(*side), f"boundary.{case.boundary._key(*side)}"
+    wall, key = case.boundary.side(*side), f"boundary.{side_key(case.boundary, *side)}"
     points, eos = sample_points(case, side), case.material.eos
     if wall.density is not None:
         limits = (0.0, float(np.nextafter(eos.max_density, 0)))
@@ -127,10 +126,8 @@ def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterato
     if wall.pressure is None:
         return
     phase, pressure = reservoir_phase(case, side), _values(case, wall.pressure, points, time)
-    warmth = (
-        _values(case, wall.temperature, points, time) if case.heat and wall.temperature else None
-    )
-    if not (good := np.isfinite(phase_density(eos, phase, pressure, warmth))).all():
+    temperature = _values(case, wall.temperature or case.material.temperature, points, time)
+    if not (good := np.isfinite(case.material.phase_density(phase, pressure, temperature))).all():
         place = _place(points, good, time or None)
         advice = (
             f"no {phase if case.material.coexistence else 'fluid'} can have the pressure "
@@ -149,5 +146,5 @@ def sample_points(case: CaseTables, side: tuple[int, bool] | None) -> list[np.nd
         for lower, n, h in zip(domain.lower, domain.cells, domain.spacing, strict=True)
     ]
     if side is not None:
-        along[side[0]] = np.array([domain._side_position(*side)])
+        along[side[0]] = np.array([side_position(domain, *side)])
     return list(np.ix_(*along))

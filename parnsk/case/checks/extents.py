@@ -18,6 +18,8 @@ from parnsk.case.schema.outlines import (
     CylinderOutline,
     EllipsoidOutline,
     Outline,
+    axis_direction,
+    is_slanted,
 )
 
 _SEARCH_STEPS = 0.5 * 0.6 ** np.arange(24)
@@ -27,9 +29,9 @@ def simplest(outline: Outline, domain: Domain) -> Outline:
     """The ball or the box that a shape is in fewer than three dimensions, or else itself."""
     if isinstance(outline, EllipsoidOutline) and len(set(outline.radii)) == 1:
         return BallOutline.model_construct(center=outline.center, radius=outline.radii[0])
-    if not isinstance(outline, CylinderOutline) or outline._is_slanted or domain.dimension == 3:
+    if not isinstance(outline, CylinderOutline) or is_slanted(outline) or domain.dimension == 3:
         return outline
-    if not any(outline._direction):
+    if not any(axis_direction(outline)):
         return BallOutline.model_construct(center=outline.center, radius=outline.radius)
     ended = outline.model_copy(update={"length": _length(outline, domain)})
     lower, upper = map(tuple, bounds(ended).tolist())
@@ -51,7 +53,7 @@ def half_spans(outline: BallOutline | EllipsoidOutline | CylinderOutline) -> Seq
     half = (outline.length or math.inf) / 2
     return [
         outline.radius * math.sqrt(max(1 - d**2, 0)) + (half * abs(d) if d else 0)
-        for d in outline._direction
+        for d in axis_direction(outline)
     ]
 
 
@@ -81,7 +83,7 @@ class Extents(NamedTuple):
             middles[row] = outline.center
             radii[row] = outline.radii if isinstance(outline, EllipsoidOutline) else outline.radius
             if isinstance(outline, CylinderOutline):
-                rods[row] = np.multiply(outline._direction, _length(outline, domain) / 2)
+                rods[row] = np.multiply(axis_direction(outline), _length(outline, domain) / 2)
         return cls(middles, halves, radii, rods)
 
     def gaps(

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from parnsk.case.schema.domain import PASSABLE
+from parnsk.case.schema.domain import PASSABLE, given_sides
 from parnsk.case.schema.fluid import DOUBLE_WELL
 from parnsk.case.schema.root import CaseTables
-from parnsk.case.schema.spelling import mistake
+from parnsk.spelling import mistake
 
 #: The keys by which a case asks for a feature, with their values.
 Keys = dict[str, Any]
@@ -22,11 +22,11 @@ def _solids(case: CaseTables) -> Keys:
 
 
 def _sides(case: CaseTables) -> Keys:
-    return {key: w.kind for key, w in case.boundary._given().items() if w.kind in PASSABLE}
+    return {key: w.kind for key, w in given_sides(case.boundary).items() if w.kind in PASSABLE}
 
 
 def _angles(case: CaseTables) -> Keys:
-    walls = {key: w for key, w in case.boundary._given().items() if w.kind != "periodic"}
+    walls = {key: w for key, w in given_sides(case.boundary).items() if w.kind != "periodic"}
     angles = {f"{key}.contact_angle": wall.contact_angle for key, wall in walls.items()}
     return {key: angle for key, angle in angles.items() if angle not in (None, 90)}
 

@@ -10,8 +10,8 @@ from parnsk.case.schema.fluid import CAPILLARY_KEYS, EOS_KEYS, Fluid, PhaseVisco
 from parnsk.case.schema.formulas import PHASES
 from parnsk.case.schema.heat import Heat, PhaseConductivities
 from parnsk.case.schema.messages import refusal
-from parnsk.case.schema.spelling import mistake
 from parnsk.case.schema.table import Table
+from parnsk.spelling import mistake
 
 T = TypeVar("T", bound=Table)
 Recall = Callable[[], Fit | None]

@@ -7,21 +7,27 @@ from typing import Any
 import numpy as np
 
 from parnsk.case.checks import extents
-from parnsk.case.checks.heat_rules import fillings, is_drawn
-from parnsk.case.checks.readers.stored import check_array
+from parnsk.case.checks.heat import fillings, is_drawn
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.coefficients import one_phase
-from parnsk.case.schema.domain import Domain
+from parnsk.case.schema.domain import Domain, angular_dimensions, is_periodic_along
 from parnsk.case.schema.fluid import CAPILLARY_KEYS, DOUBLE_WELL, Fluid
-from parnsk.case.schema.initial import field_key
-from parnsk.case.schema.outlines import BoxOutline, CylinderOutline, Outline
-from parnsk.case.schema.root import CaseTables
-from parnsk.case.schema.spelling import DECIMAL_COMMA, listing, mistake, quoted
+from parnsk.case.schema.initial import field_key, script_fields
+from parnsk.case.schema.outlines import (
+    BoxOutline,
+    CylinderOutline,
+    Outline,
+    axis_direction,
+    is_slanted,
+)
+from parnsk.case.schema.root import CaseTables, surfaces_of
 from parnsk.case.schema.values import LARGEST, SMALLEST
-from parnsk.case.toml.writing import as_toml
+from parnsk.case.toml.text import as_toml
 from parnsk.errors import CaseError, worded
-from parnsk.formats import AXES
+from parnsk.io.formats import AXES
+from parnsk.io.readers.stored import check_array
 from parnsk.physics.phases import MAX_DENSITY_RATIO
+from parnsk.spelling import DECIMAL_COMMA, listing, mistake, quoted
 
 
 def of_length(key: str, value: Sequence[Any] | None, dimension: int) -> Iterator[str]:
@@ -59,11 +65,11 @@ def are_distinct(domain: Domain) -> bool:
 
 
 def _of_geometry(domain: Domain) -> Iterator[str]:
-    if domain.dimension > (most := 3 - domain._round_directions):
+    if domain.dimension > (most := 3 - angular_dimensions(domain)):
         axes = "the radius alone" if most == 1 else "the radius, and at most the axis too"
         advice = f"its grid spans {axes}, and domain.cells has {domain.dimension} entries"
         yield mistake("domain.geometry", domain.geometry, advice)
-    elif domain._round_directions and domain.lower[0] < 0:
+    elif angular_dimensions(domain) and domain.lower[0] < 0:
         advice = f"in a {domain.geometry} domain x is the radius, so it starts at 0 or beyond"
         yield mistake("domain.lower", domain.lower, advice)
 
@@ -159,11 +165,11 @@ def of_outline(key: str, outline: Outline, case: CaseTables) -> Iterator[str]:
         yield from _rising(key, outline.lower, outline.upper)
     if found or not isinstance(outline, CylinderOutline) or any(of_domain(domain)):
         return
-    if outline.length and not any(outline._direction):
+    if outline.length and not any(axis_direction(outline)):
         advice = f"a domain in {domain.dimension}D has no {outline.axis}, so give {key}.axis too"
         yield mistake(f"{key}.length", outline.length, advice + " or remove the length")
-    for axis, half in enumerate(extents.half_spans(outline) if outline._is_slanted else ()):
-        if case.boundary._periodic(axis) and half > domain.lengths[axis]:
+    for axis, half in enumerate(extents.half_spans(outline) if is_slanted(outline) else ()):
+        if is_periodic_along(case.boundary, axis) and half > domain.lengths[axis]:
             advice = f"a slanted cylinder may span two periods along {AXES[axis]} at most; give it"
             shorter = "a smaller length or radius" if outline.length else "a length"
             yield mistake(f"{key}.axis", outline.axis, f"{advice} {shorter}")
@@ -175,7 +181,7 @@ def _of_sources(case: CaseTables) -> Iterator[str]:
         value = getattr(initial, key)
         if value is not None and not is_drawn(case):
             yield mistake(f"initial.{key}", value, "is for an image in initial.file; remove it")
-    for axis, field in initial._script_fields.items():
+    for axis, field in script_fields(initial).items():
         try:
             if isinstance(field.source, np.ndarray):
                 check_array(field.source, case.domain)
@@ -220,7 +226,7 @@ def of_material(case: CaseTables) -> Iterator[str]:
     if material.liquid_viscosity != material.vapour_viscosity:
         given = case.fluid._entries(defaults=True)["viscosity"]
         yield mistake("fluid.viscosity", given, f"{one_phase(case.fluid)}; give one number")
-    for key, wall in case._surfaces().items():
+    for key, wall in surfaces_of(case).items():
         if wall.contact_angle is not None:
             advice = f"{one_phase(case.fluid)}, so nothing wets the wall; remove the key"
             yield mistake(f"{key}.contact_angle", wall.contact_angle, advice)

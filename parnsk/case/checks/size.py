@@ -7,10 +7,10 @@ from pathlib import Path
 
 from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.limits import MAX_CELLS_PER_RANK
-from parnsk.case.schema.root import CaseTables
-from parnsk.case.schema.spelling import mistake
+from parnsk.case.schema.root import CaseTables, mesh_of
 from parnsk.errors import CaseError
 from parnsk.mesh.axes import cells_of
+from parnsk.spelling import mistake
 
 # Peak memory by dimension, and by whether a multigrid hierarchy may be built: the benchmark's
 # figures, with room for the vectors that a tight tolerance adds.
@@ -32,7 +32,7 @@ BYTES_PER_RANK = 275_000_000
 
 
 def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
-    cells = math.prod(cells_of(case._mesh)) / ranks
+    cells = math.prod(cells_of(mesh_of(case))) / ranks
     per_cell = BYTES_PER_CELL[case.domain.dimension, hierarchy]
     if case.solver.order > 2:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
@@ -54,7 +54,7 @@ def max_cells(dimension: int, index_bits: int) -> int:
 
 def check_size(case: CaseTables, ranks: int, ranks_on_node: int, index_bits: int) -> None:
     """Refuse a grid that PETSc cannot number, or whose share this node cannot hold."""
-    cells = math.prod(cells_of(case._mesh))
+    cells = math.prod(cells_of(mesh_of(case)))
     if cells > (most := max_cells(case.domain.dimension, index_bits)):
         raise _too_large(
             case,
@@ -76,7 +76,7 @@ def check_size(case: CaseTables, ranks: int, ranks_on_node: int, index_bits: int
 
 
 def check_share(case: CaseTables, ranks: int) -> None:
-    if (cells := math.prod(cells_of(case._mesh))) > MAX_CELLS_PER_RANK * ranks:
+    if (cells := math.prod(cells_of(mesh_of(case)))) > MAX_CELLS_PER_RANK * ranks:
         needed = in_bytes(cells * BYTES_PER_CELL[case.domain.dimension, False])
         raise _too_large(
             case,
@@ -86,7 +86,7 @@ def check_share(case: CaseTables, ranks: int) -> None:
 
 
 def _too_large(case: CaseTables, advice: str) -> CaseError:
-    cells = cells_of(case._mesh)
+    cells = cells_of(mesh_of(case))
     advice = f"{math.prod(cells):,} cells, and {advice}"
     if case.refinement:
         refined = f"the grid is refined to {' x '.join(map(str, cells))}, which is {advice}"

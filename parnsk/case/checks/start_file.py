@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from parnsk.case.checks.readers.file_kind import kind_of, only_case_errors
-from parnsk.case.checks.readers.stored import CellValues, Stored, check_array
 from parnsk.case.schema.domain import Domain
-from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.root import CaseTables, carried_scalars
 from parnsk.errors import CaseError
+from parnsk.io.formats import CarriedScalar
+from parnsk.io.readers.file_kind import kind_of, only_case_errors
+from parnsk.io.readers.stored import CellValues, Stored, check_array
 
 _TAIL_BYTES = 2**20
 
@@ -40,8 +41,8 @@ def may_be_image(path: str) -> bool:
 
 @contextmanager
 def opened(path: str, case: CaseTables) -> Iterator[Stored]:
-    """A temperature in the file is not even looked at, unless the case has heat."""
-    domain, heat = case.domain, case.heat is not None
+    """A scalar that the case does not carry is not even looked at."""
+    domain, scalars = case.domain, carried_scalars(case)
     try:
         with only_case_errors():
             if (kind := _kind(path)) == "npy":
@@ -49,12 +50,12 @@ def opened(path: str, case: CaseTables) -> Iterator[Stored]:
                 check_array(array, domain)
                 yield Stored(CellValues(array))
             elif kind == "hdf5":
-                from parnsk.case.checks.readers.containers import read_hdf5
+                from parnsk.io.readers.arrays import read_hdf5
 
                 with hdf5_file(path) as file:
-                    yield read_hdf5(file, path, domain, heat)
+                    yield read_hdf5(file, path, domain, scalars)
             else:
-                yield _unpacked(path, kind, domain, heat, _stamp(path))
+                yield _unpacked(path, kind, domain, scalars, _stamp(path))
     except CaseError as error:
         raise type(error)(key_and_path(path) + str(error)) from None
 
@@ -66,7 +67,7 @@ def forget() -> None:
 
 @contextmanager
 def hdf5_file(path: str) -> Iterator[Any]:
-    from parnsk.formats.hdf5 import open_hdf5  # Slow to import, and most cases need none.
+    from parnsk.io.hdf5 import open_hdf5  # Slow to import, and most cases need none.
 
     with open_hdf5(path) as file:
         yield file
@@ -90,16 +91,18 @@ def _stamp(path: str) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(path: str, kind: str, domain: Domain, heat: bool, stamp: tuple[int, ...]) -> Stored:
+def _unpacked(
+    path: str, kind: str, domain: Domain, scalars: Sequence[CarriedScalar], stamp: tuple[int, ...]
+) -> Stored:
     """Kept, since the checks and each field open the file again."""
     if kind == "npz":
-        from parnsk.case.checks.readers.containers import read_npz
+        from parnsk.io.readers.arrays import read_npz
 
-        return read_npz(path, domain, heat)
+        return read_npz(path, domain, scalars)
     if kind == "image":
-        from parnsk.case.checks.readers.grey_image import read_image
+        from parnsk.io.readers.images import read_image
 
         return read_image(path, domain)
-    from parnsk.case.checks.readers.text_table import read_table
+    from parnsk.io.readers.tables import read_table
 
-    return read_table(path, domain, heat)
+    return read_table(path, domain, scalars)

@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from parnsk.case.schema.fit import Fit, RealValues
-from parnsk.case.schema.spelling import closest, mistake, plain_name, quoted
 from parnsk.errors import CaseError
 from parnsk.libraries import install_command
 from parnsk.physics.fitting import Saturated, fitted
 from parnsk.physics.phases import MAX_DENSITY_RATIO, phases
+from parnsk.spelling import closest, mistake, plain_name, quoted
 
 _ZERO_CELSIUS = 273.15
 #: In K: how far away the saturation curve is compared.

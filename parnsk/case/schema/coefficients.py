@@ -3,14 +3,14 @@
 import dataclasses
 import math
 
-from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid
+from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid, eos_is_lost
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.per_phase import liquid_and_vapour
-from parnsk.case.schema.spelling import mistake
 from parnsk.errors import CaseError
 from parnsk.physics import DoubleWell, EquationOfState, Material
 from parnsk.physics.phases import Phases, phases
 from parnsk.physics.thermal import Thermal
+from parnsk.spelling import mistake
 
 
 def material_of(fluid: Fluid, heat: Heat | None) -> Material:
@@ -45,10 +45,10 @@ def one_phase(fluid: Fluid) -> str:
 
 def _equation_of_state(fluid: Fluid) -> EquationOfState:
     if fluid.fit:
-        return fluid.fit._eos
+        return fluid.fit.eos
     if isinstance(fluid.eos, EquationOfState):
         return fluid.eos
-    if fluid._object_is_lost:
+    if eos_is_lost(fluid):
         advice = (
             "this case was made in Python with its own equation of state, which a file cannot "
             'hold; pass the object again, as in Case.load(path, {"fluid.eos": MyFluid(...)})'

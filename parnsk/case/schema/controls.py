@@ -11,21 +11,21 @@ from pydantic import Field, PlainValidator, model_validator
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.case.schema.durations import parse_duration
-from parnsk.case.schema.named import named
-from parnsk.case.schema.spelling import listing, plain_key, quoted, suggestion
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     Positive,
     between,
     choice,
     list_of,
+    named,
     not_negative,
     number,
     per_axis,
     whole,
 )
 from parnsk.errors import CaseError
-from parnsk.formats import OPTIONAL_FIELDS
+from parnsk.io.formats import OPTIONAL_FIELDS
+from parnsk.spelling import listing, plain_key, quoted, suggestion
 
 Fraction = Annotated[
     float, PlainValidator(number("a number above 0 and below 1", lambda x: 0 < x < 1))

@@ -20,15 +20,14 @@ from parnsk.case.schema.values import (
     pressure_in,
     whole,
 )
-from parnsk.formats import AXES
-from parnsk.mesh.axes import Mesh
-from parnsk.physics.rings import mean_ring_area
+from parnsk.io.formats import AXES
+from parnsk.mesh.axes import Mesh, mean_ring_area
 
 #: The kinds of side that fluid passes.
 PASSABLE = ("open", "inflow")
 _wall_kind = choice("no-slip", "free-slip", "periodic", *PASSABLE)
-#: How many directions each geometry has round its x, beyond the grid's own axes.
-_ROUND_DIRECTIONS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
+#: How many angles each geometry has round its x, beyond the grid's own axes.
+_ANGULAR_DIMENSIONS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
 
 
 class Domain(Table):
@@ -44,7 +43,7 @@ class Domain(Table):
     cells: Annotated[tuple[int, ...], PlainValidator(per_axis(whole(1, 2**31 - 1)))] = Field(
         description="the number of cells along each axis, such as [200, 200]"
     )
-    geometry: Annotated[str, PlainValidator(choice(*_ROUND_DIRECTIONS))] = "cartesian"
+    geometry: Annotated[str, PlainValidator(choice(*_ANGULAR_DIMENSIONS))] = "cartesian"
 
     @model_validator(mode="after")
     def _start_at_origin(self) -> Self:
@@ -62,24 +61,6 @@ class Domain(Table):
     @property
     def spacing(self) -> tuple[float, ...]:
         return tuple(length / n for length, n in zip(self.lengths, self.cells, strict=True))
-
-    @property
-    def _round_directions(self) -> int:
-        return _ROUND_DIRECTIONS[self.geometry]
-
-    @property
-    def _has_axis(self) -> bool:
-        """Whether its lower side along x is the axis or the centre."""
-        return bool(self._round_directions) and self.lower[0] == 0
-
-    def _volumes(self, mesh: Mesh, cells: Sequence[Any]) -> Any:
-        """Of the cells with these numbers along x, y and z."""
-        inner, outer = (mesh[0].position(cells[0] + side) for side in (0, 1))
-        area = mean_ring_area(inner, outer, self._round_directions)
-        return area * math.prod(axis.widths(n) for axis, n in zip(mesh, cells, strict=True))
-
-    def _side_position(self, axis: int, upper: bool) -> float:
-        return (self.upper if upper else self.lower)[axis]
 
 
 class Wall(Table):
@@ -131,19 +112,7 @@ class Boundary(Table):
 
     def side(self, axis: int, upper: bool) -> Wall:
         """The wall at one end of an axis; axis 0 is x."""
-        return getattr(self, self._key(axis, upper))
-
-    def _given(self) -> dict[str, Wall]:
-        """By their keys in the case."""
-        walls = {f"boundary.{name}": getattr(self, name) for name in type(self).model_fields}
-        return {key: wall for key, wall in walls.items() if wall is not None}
-
-    def _key(self, axis: int, upper: bool) -> str:
-        names = (side_name(axis, upper), AXES[axis], "all")
-        return next(name for name in names if getattr(self, name) is not None)
-
-    def _periodic(self, axis: int) -> bool:
-        return self.side(axis, False).kind == "periodic"
+        return getattr(self, side_key(self, axis, upper))
 
 
 def side_name(axis: int, upper: bool) -> str:
@@ -157,3 +126,38 @@ def sides_of(dimension: int) -> list[tuple[int, bool]]:
 
 def passable_sides(boundary: Boundary, dimension: int) -> list[tuple[int, bool]]:
     return [side for side in sides_of(dimension) if boundary.side(*side).kind in PASSABLE]
+
+
+def angular_dimensions(domain: Domain) -> int:
+    return _ANGULAR_DIMENSIONS[domain.geometry]
+
+
+def has_axis(domain: Domain) -> bool:
+    """Whether its lower side along x is the axis or the centre."""
+    return bool(angular_dimensions(domain)) and domain.lower[0] == 0
+
+
+def cell_volumes(domain: Domain, mesh: Mesh, cells: Sequence[Any]) -> Any:
+    """Of the cells with these numbers along x, y and z."""
+    inner, outer = (mesh[0].position(cells[0] + side) for side in (0, 1))
+    area = mean_ring_area(inner, outer, angular_dimensions(domain))
+    return area * math.prod(axis.widths(n) for axis, n in zip(mesh, cells, strict=True))
+
+
+def side_position(domain: Domain, axis: int, upper: bool) -> float:
+    return (domain.upper if upper else domain.lower)[axis]
+
+
+def given_sides(boundary: Boundary) -> dict[str, Wall]:
+    """By their keys in the case."""
+    walls = {f"boundary.{name}": getattr(boundary, name) for name in type(boundary).model_fields}
+    return {key: wall for key, wall in walls.items() if wall is not None}
+
+
+def side_key(boundary: Boundary, axis: int, upper: bool) -> str:
+    names = (side_name(axis, upper), AXES[axis], "all")
+    return next(name for name in names if getattr(boundary, name) is not None)
+
+
+def is_periodic_along(boundary: Boundary, axis: int) -> bool:
+    return boundary.side(axis, False).kind == "periodic"

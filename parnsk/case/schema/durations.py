@@ -2,8 +2,8 @@
 
 import re
 
-from parnsk.case.schema.spelling import DECIMAL_COMMA, quoted
 from parnsk.errors import CaseError
+from parnsk.spelling import DECIMAL_COMMA, quoted
 
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from parnsk.case.schema.spelling import plain_name
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Positive, Truth, list_of, number, one_line, positive
 from parnsk.physics.clausius import Clausius
+from parnsk.spelling import plain_name
 
 _Number = Annotated[float, PlainValidator(number())]
 _Numbers = Annotated[tuple[float, ...], PlainValidator(list_of(positive, "a list of numbers"))]
@@ -74,7 +74,7 @@ class Fit(Table):
     @model_validator(mode="after")
     def _has_critical_point(self) -> Self:
         try:
-            is_fluid = self.covolume + self.shift > 0 and self._eos.critical_temperature > 0
+            is_fluid = self.covolume + self.shift > 0 and self.eos.critical_temperature > 0
         except (ValueError, ArithmeticError):
             is_fluid = False
         if not is_fluid:
@@ -82,7 +82,7 @@ class Fit(Table):
         return self
 
     @cached_property
-    def _eos(self) -> Clausius:
+    def eos(self) -> Clausius:
         return Clausius(*(getattr(self, field.name) for field in dataclasses.fields(Clausius)))
 
     def _is_of(self, name: str, temperature: float, with_heat: bool) -> bool:

@@ -7,7 +7,6 @@ from pydantic import Field, PlainValidator, Tag, ValidationInfo, model_validator
 
 from parnsk.case.schema.fit import Fit
 from parnsk.case.schema.per_phase import PerPhase, lacking, number_or
-from parnsk.case.schema.spelling import closest, plain_word, quoted
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     SMALLEST,
@@ -25,6 +24,7 @@ from parnsk.physics import CarnahanStarling, EquationOfState, PengRobinson, VanD
 from parnsk.physics.consistency import check_consistency
 from parnsk.physics.eos import CriticalPointFluid
 from parnsk.physics.peng_robinson import WATER_ACENTRIC_FACTOR
+from parnsk.spelling import closest, plain_word, quoted
 
 # Each field of these classes is the key of the same name.
 CRITICAL_POINT_FLUIDS: dict[str, type[CriticalPointFluid]] = {
@@ -152,6 +152,6 @@ class Fluid(Table):
         # Without eos, since a user's object equals the label that stands for it in a file.
         return hash((self.temperature, self.capillarity, self.viscosity))
 
-    @property
-    def _object_is_lost(self) -> bool:
-        return isinstance(self.eos, str) and self.eos.startswith(PYTHON_OBJECT)
+
+def eos_is_lost(fluid: Fluid) -> bool:
+    return isinstance(fluid.eos, str) and fluid.eos.startswith(PYTHON_OBJECT)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parnsk.case.schema.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from parnsk.case.schema.spelling import DECIMAL_COMMA, listing, quoted, suggestion
-from parnsk.formats import AXES
+from parnsk.io.formats import AXES
 from parnsk.physics import Material
+from parnsk.spelling import DECIMAL_COMMA, listing, quoted, suggestion
 
 PHASES = ("liquid", "vapour")
 #: Only a fluid with two phases has these.

@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Discriminator, PlainValidator, Tag, model_
 
 from parnsk.case.schema import formulas, outlines
 from parnsk.case.schema.script_field import ScriptField, script_field
-from parnsk.case.schema.spelling import plain_word
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     NotNegative,
@@ -19,6 +18,7 @@ from parnsk.case.schema.values import (
     pressure_in,
     whole,
 )
+from parnsk.spelling import plain_word
 
 
 def _density(value: Any) -> float | str:
@@ -130,15 +130,9 @@ class Initial(Table):
             self._fill(density="liquid")
         return self
 
-    @property
-    def _script_fields(self) -> dict[FieldKey, ScriptField]:
-        values: list[tuple[FieldKey, Any]] = [("density", self.density)]
-        values += [*enumerate(self.velocity or ()), ("temperature", self.temperature)]
-        return {key: value for key, value in values if isinstance(value, ScriptField)}
-
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
-        for key, field in self._script_fields.items() if defaults else ():
+        for key, field in script_fields(self).items() if defaults else ():
             place: Any = entries if isinstance(key, str) else entries["velocity"]
             place[key] = field.label
         return entries
@@ -146,3 +140,9 @@ class Initial(Table):
 
 def field_key(key: FieldKey) -> str:
     return f"initial.{key}" if isinstance(key, str) else f"initial.velocity[{key}]"
+
+
+def script_fields(initial: Initial) -> dict[FieldKey, ScriptField]:
+    values: list[tuple[FieldKey, Any]] = [("density", initial.density)]
+    values += [*enumerate(initial.velocity or ()), ("temperature", initial.temperature)]
+    return {key: value for key, value in values if isinstance(value, ScriptField)}

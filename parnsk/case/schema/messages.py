@@ -5,8 +5,8 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from parnsk.case.schema.spelling import closest, listing, mistake, plain_key, shortened
 from parnsk.errors import CaseError
+from parnsk.spelling import closest, listing, mistake, plain_key, shortened
 
 _MOST_LINES = 20
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from parnsk.case.schema.spelling import plain_key, plain_word
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Positive, Vector, choice, number, per_axis, positive
-from parnsk.formats import AXES
+from parnsk.io.formats import AXES
+from parnsk.spelling import plain_key, plain_word
 
 outline_kind = choice("ball", "box", "ellipsoid", "cylinder")
 # The keys that give a kind away.
@@ -53,17 +53,6 @@ class CylinderOutline(Table):
     axis: Annotated[str | tuple[float, ...], PlainValidator(axis_or_direction)] = "z"
     length: Positive | None = None
 
-    @property
-    def _direction(self) -> tuple[float, ...]:
-        """A unit vector, or zeros for an axis that the domain lacks."""
-        if isinstance(self.axis, str):
-            return tuple(float(name == self.axis) for name in AXES[: len(self.center)])
-        return tuple(entry / math.hypot(*self.axis) for entry in self.axis)
-
-    @property
-    def _is_slanted(self) -> bool:
-        return sum(map(bool, self._direction)) > 1
-
 
 Outline = BallOutline | BoxOutline | EllipsoidOutline | CylinderOutline
 
@@ -102,3 +91,14 @@ def with_kind(shape: Any) -> Any:
 def kind_tag(shape: Any) -> str:
     kind = shape["kind"] if isinstance(shape, Mapping) else shape.kind
     return f"<{kind.title()}>"
+
+
+def axis_direction(cylinder: CylinderOutline) -> tuple[float, ...]:
+    """A unit vector, or zeros for an axis that the domain lacks."""
+    if isinstance(cylinder.axis, str):
+        return tuple(float(name == cylinder.axis) for name in AXES[: len(cylinder.center)])
+    return tuple(entry / math.hypot(*cylinder.axis) for entry in cylinder.axis)
+
+
+def is_slanted(cylinder: CylinderOutline) -> bool:
+    return sum(map(bool, axis_direction(cylinder))) > 1

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator
 from parnsk.case.schema.limits import MAX_LEVELS
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Truth, Vector, choice, per_axis, whole
-from parnsk.formats import AXES
+from parnsk.io.formats import AXES
 
 
 class Region(Table):

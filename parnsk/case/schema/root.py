@@ -1,14 +1,14 @@
 """The top level of a case, and what follows from its tables alone."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Solver, Time
-from parnsk.case.schema.domain import Boundary, Domain, Wall
+from parnsk.case.schema.domain import Boundary, Domain, Wall, given_sides
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
@@ -16,6 +16,7 @@ from parnsk.case.schema.initial import Initial
 from parnsk.case.schema.refinement import Refinement
 from parnsk.case.schema.solid import Solid
 from parnsk.case.schema.table import Table
+from parnsk.io.formats import CARRIED_SCALARS, CarriedScalar
 from parnsk.mesh.axes import Axis, Mesh
 from parnsk.physics import Material
 
@@ -44,7 +45,6 @@ class CaseTables(Table):
 
     @cached_property
     def _finest(self) -> Domain:
-        """The domain, if all its cells were the finest."""
         if self.refinement is None:
             return self.domain
         cells = tuple(n << self.refinement.levels for n in self.domain.cells)
@@ -52,33 +52,53 @@ class CaseTables(Table):
 
     @cached_property
     def _mesh(self) -> Mesh:
-        """The cells on which its fields lie: the domain's own, unless `_on` has said otherwise."""
-        return self._coarsest
-
-    @property
-    def _coarsest(self) -> Mesh:
-        domain = self.domain
-        axes = tuple(map(Axis, domain.lower, self._finest.spacing, domain.cells))
-        if (refinement := self.refinement) is None:
-            return axes
-        return tuple(a.with_ticks(np.arange(a.cells + 1) << refinement.levels) for a in axes)
-
-    def _on(self, mesh: Mesh) -> Self:
-        copy = self.model_copy()
-        copy.__dict__["_mesh"] = mesh
-        return copy
+        return coarsest_mesh(self)
 
     def output_times(self) -> list[float]:
         """The times of the snapshots, from 0 to the end."""
         return self.output._times_until(self.time.end)
-
-    def _surfaces(self) -> dict[str, Wall | Solid]:
-        """The sides that were given and the solids, by their keys."""
-        solids = {f"solids[{n}]": solid for n, solid in enumerate(self.solids)}
-        return {**self.boundary._given(), **solids}
 
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
         if not self.solids:  # After "solids = []", TOML would let nobody add [[solids]].
             entries.pop("solids", None)
         return entries
+
+
+T = TypeVar("T", bound=CaseTables)
+
+# These are functions, so that they stay out of what a Case offers to scripts.
+
+
+def carried_scalars(case: CaseTables) -> tuple[CarriedScalar, ...]:
+    return tuple(scalar for scalar in CARRIED_SCALARS if getattr(case, scalar.table))
+
+
+def coarsest_mesh(case: CaseTables) -> Mesh:
+    domain = case.domain
+    axes = tuple(map(Axis, domain.lower, finest_domain(case).spacing, domain.cells))
+    if (refinement := case.refinement) is None:
+        return axes
+    return tuple(a.with_ticks(np.arange(a.cells + 1) << refinement.levels) for a in axes)
+
+
+def on_mesh(case: T, mesh: Mesh) -> T:
+    copy = case.model_copy()
+    copy.__dict__["_mesh"] = mesh
+    return copy
+
+
+def surfaces_of(case: CaseTables) -> dict[str, Wall | Solid]:
+    """The sides that were given and the solids, by their keys."""
+    solids = {f"solids[{n}]": solid for n, solid in enumerate(case.solids)}
+    return {**given_sides(case.boundary), **solids}
+
+
+def mesh_of(case: CaseTables) -> Mesh:
+    """The cells on which its fields lie: the domain's own, unless `on_mesh` has said otherwise."""
+    return case._mesh
+
+
+def finest_domain(case: CaseTables) -> Domain:
+    """The domain, if all its cells were the finest."""
+    return case._finest

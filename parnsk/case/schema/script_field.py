@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from parnsk.case.schema.fluid import PYTHON_OBJECT
-from parnsk.formats import START_COPY_PREFIX
+from parnsk.io.formats import START_COPY_PREFIX
 
 #: Where a run's folder keeps the values.
 COPY_NAME = START_COPY_PREFIX + "from-python.hdf5"

@@ -6,8 +6,7 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from parnsk.case.schema import formulas, limits, outlines
-from parnsk.case.schema.named import check_name
-from parnsk.case.schema.spelling import listing
+from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     ContactAngle,
@@ -16,12 +15,14 @@ from parnsk.case.schema.values import (
     Positive,
     Truth,
     Vector,
+    check_name,
     file_path,
     list_of,
     per_axis,
     positive,
     whole,
 )
+from parnsk.spelling import listing
 
 _OUTLINE_KEYS = ("kind", "center", "radius", "radii", "lower", "upper", "axis", "length")
 _FILE_KEYS = ("label", "shape", "dtype")
@@ -110,9 +111,14 @@ class Solid(Table):
                     raise ValueError(f"has no {key}: give {field.description}")
         return self
 
-    @property
-    def _outline(self) -> outlines.Outline | None:
-        if self.kind is None:
-            return None
-        keys = {key: x for key in _OUTLINE_KEYS if (x := getattr(self, key)) is not None}
-        return outlines.OUTLINES[self.kind].model_construct(**keys)
+
+def is_wetted(surface: Wall | Solid) -> bool:
+    """Whether it has a wall energy."""
+    return surface.contact_angle not in (None, 90)
+
+
+def outline_of(solid: Solid) -> outlines.Outline | None:
+    if solid.kind is None:
+        return None
+    keys = {key: x for key in _OUTLINE_KEYS if (x := getattr(solid, key)) is not None}
+    return outlines.OUTLINES[solid.kind].model_construct(**keys)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from parnsk.case.schema.messages import explain, refusal
-from parnsk.case.schema.spelling import plain_key
+from parnsk.spelling import plain_key
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass

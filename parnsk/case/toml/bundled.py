@@ -2,8 +2,8 @@
 
 from importlib import resources
 
-from parnsk.case.schema.spelling import listing, quoted, suggestion
 from parnsk.errors import CaseError
+from parnsk.spelling import listing, quoted, suggestion
 
 _FOLDER = resources.files("parnsk") / "cases"
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from parnsk.case.schema.fluid import EOS_KEYS
 from parnsk.case.schema.script_field import script_field
-from parnsk.case.schema.spelling import DECIMAL_COMMA, mistake, plain_key, plain_word, quoted
 from parnsk.case.schema.table import unpacked
-from parnsk.case.toml import parsing
+from parnsk.case.toml.text import parse_toml
 from parnsk.errors import CaseError, worded
 from parnsk.libraries import loading
+from parnsk.spelling import DECIMAL_COMMA, mistake, plain_key, plain_word, quoted
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -89,7 +89,7 @@ def _hiding_new_file(
 def _holds(path: str, dataset: str) -> bool:
     """Whether it is an HDF5 file, such as a snapshot, with that field."""
     with loading():
-        from parnsk.formats.hdf5 import open_hdf5  # Slow to import, and most cases need none.
+        from parnsk.io.hdf5 import open_hdf5  # Slow to import, and most cases need none.
     try:
         if not (place := Path(path).expanduser()).is_file():
             return False
@@ -129,7 +129,7 @@ def _value(key: str, text: str) -> Any:
     if not text:
         return None
     try:
-        parsed = parsing.parse(f"value = {text}")
+        parsed = parse_toml(f"value = {text}")
         if len(parsed) == 1 and (text[0] in "\"'[{" or "#" not in text):
             return parsed["value"]
     except CaseError:

@@ -1,0 +1,130 @@
+"""The rules for solids, and their files of voxels, whose bytes tell their kind."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parnsk.case.checks.rules import of_outline
+from parnsk.case.schema import limits
+from parnsk.case.schema.domain import Domain, side_name, sides_of
+from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.solid import Solid, outline_of
+from parnsk.errors import CaseError
+from parnsk.io.formats import AXES
+from parnsk.io.readers.file_kind import kind_of, only_case_errors
+from parnsk.io.readers.stored import check_count
+from parnsk.spelling import mistake, plain_key
+
+NO_FLUID = "solids: they fill every cell, and leave no fluid. Should one have invert = true?"
+
+
+def of_solids(case: CaseTables) -> Iterator[str]:
+    if (count := len(case.solids)) > limits.MAX_SOLIDS:
+        yield f"solids has {count:,} entries, and the limit is {limits.MAX_SOLIDS:,}; use a file"
+        return
+    sides = {side_name(*side) for side in sides_of(3)}
+    for index, solid in enumerate(case.solids):
+        if outline := outline_of(solid):
+            yield from of_outline(f"solids[{index}]", outline, case)
+        if plain_key(solid.name) in sides:
+            yield mistake(f"solids[{index}].name", solid.name, "that is a side's name; rename it")
+
+
+def of_voxel_files(case: CaseTables) -> Iterator[str]:
+    """Judges their headers, for a case whose domain is sound."""
+    for index, solid in enumerate(case.solids[: limits.MAX_SOLIDS]):
+        try:
+            if solid.file:
+                with voxels_of(case, index):
+                    pass
+        except CaseError as error:
+            yield str(error)
+
+
+def buried_probe(name: str, point: Sequence[float]) -> str:
+    return mistake(f"output.probes.{name}", point, "lies inside a solid; move it into the fluid")
+
+
+MAX_VOXELS = 2**36
+
+
+class Voxels:
+    """An array in [z, y, x] order, of which only the planes that are asked for are read."""
+
+    def __init__(self, planes: Any, domain: Domain, *, may_be_turned: bool) -> None:
+        self._planes, shape, wanted = planes, tuple(planes.shape), domain.cells[::-1]
+        if planes.dtype.kind not in "biuf":
+            raise CaseError(f"holds values of type {planes.dtype}, and must hold real numbers")
+        self._spare = max(len(shape) - domain.dimension, 0)
+        self.shape = shape[self._spare :]
+        turned = may_be_turned and self.shape == domain.cells != wanted
+        if turned or len(shape) < len(wanted) or math.prod(shape[: self._spare]) != 1 or 0 in shape:
+            order = ", ".join(AXES[: domain.dimension][::-1])
+            raise CaseError(
+                f"has the shape {shape}, but a domain with cells = {list(domain.cells)} needs "
+                f"{len(wanted)} axes in [{order}] order, such as {wanted}"
+                + "; it looks transposed, so save array.T"
+                * turned
+            )
+        check_count(math.prod(shape), MAX_VOXELS, "voxels", "crop it")
+
+    def sample(self, numbers: list[np.ndarray]) -> np.ndarray:
+        """The voxels with these numbers along x, y and z, in all their combinations."""
+        first, *rest = [np.zeros(1, int)] * self._spare + numbers[::-1]
+        if isinstance(self._planes, np.ndarray):
+            values = self._planes[np.ix_(first, *rest)]
+        else:
+            needed, places = np.unique(first, return_inverse=True)
+            values = np.stack([self._planes[n][np.ix_(*rest)] for n in needed.tolist()])[places]
+        if values.dtype.kind == "f" and np.isnan(values).any():
+            raise CaseError("holds NaN, which is neither solid nor fluid")
+        return np.asarray(values[(0,) * self._spare])
+
+
+@contextmanager
+def voxels_of(case: CaseTables, index: int) -> Iterator[Voxels]:
+    solid, domain = case.solids[index], case.domain
+    path = str(solid.file)
+    try:
+        with only_case_errors():
+            kind = kind_of(path, "name one file, such as a TIFF with a page for each plane")
+            if solid.shape and (kind not in ("image", "npy") or _fits(path, solid)):
+                yield Voxels(_raw(path, solid), domain, may_be_turned=True)
+            elif solid.shape:
+                raise CaseError(f"knows its own shape, so remove solids[{index}].shape")
+            elif kind == "npy":
+                yield Voxels(np.load(path, mmap_mode="r"), domain, may_be_turned=True)
+            elif kind == "image":
+                from parnsk.io.readers.images import pages_of
+
+                with pages_of(path, domain, has_labels=solid.label is not None) as pages:
+                    yield Voxels(pages, domain, may_be_turned=False)
+            else:
+                raise CaseError(
+                    "must be an array that numpy.save wrote, or a PNG, TIFF or JPEG image; for raw "
+                    f"bytes give solids[{index}].shape, in [z, y, x] order"
+                )
+    except CaseError as error:
+        raise type(error)(f'solids[{index}].file = "{path}": {error}') from None
+
+
+def _bytes_of(solid: Solid) -> int:
+    return math.prod(solid.shape or ()) * np.dtype(solid.dtype or "uint8").itemsize
+
+
+def _fits(path: str, solid: Solid) -> bool:
+    """Raw bytes may begin like anything."""
+    return Path(path).stat().st_size == _bytes_of(solid)
+
+
+def _raw(path: str, solid: Solid) -> np.ndarray:
+    if not _fits(path, solid):
+        raise CaseError(
+            f"has {Path(path).stat().st_size:,} bytes, and {list(solid.shape or ())} voxels of "
+            f"{solid.dtype or 'uint8'} take {_bytes_of(solid):,}; correct its shape or its dtype"
+        )
+    return np.memmap(path, solid.dtype or "uint8", "r", shape=solid.shape)

@@ -1,1 +1,0 @@
-"""What kernels are built from: decorators, their disk cache, and compiled primitives."""

@@ -1,0 +1,176 @@
+"""The fields that a user sees: this rank's cells, at their centres."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parnsk.fields.state import State
+from parnsk.io.formats import AXES, HIDDEN_CELLS, SCALAR_FIELDS, SOLID_FIELDS
+from parnsk.jit.decorators import kernel
+from parnsk.jit.eos import state_address, tabulated
+from parnsk.jit.primitives import CHUNK, evaluate, raw, scratch_table, shifted
+from parnsk.jit.types import Array, Coefficient, Span
+from parnsk.mesh.axes import is_refined
+from parnsk.models.scheme import Scheme
+from parnsk.operators import interpolation
+from parnsk.operators.interpolation import Stencil
+
+_PIECE = 2**14
+_VTK_HIDDEN_CELL = 32
+
+
+def _pressure(scheme: Scheme) -> Array:
+    if scheme.material.thermal:
+        return _centred(scheme, "pressure")
+    pressure = scheme.grid.owned(scheme.state.density).copy()
+    # In pieces, or the formula's intermediate fields would set the run's peak of memory.
+    for piece in np.array_split(pressure.reshape(-1), 1 + pressure.size // _PIECE):
+        piece[:] = scheme.material.eos.pressure(piece)
+    return pressure
+
+
+def _order_parameter(scheme: Scheme) -> Array:
+    return scheme.grid.owned(scheme.state.order_parameter)
+
+
+def _velocity(scheme: Scheme) -> Array:
+    velocity = np.zeros((*scheme.grid.shape, 3))
+    for axis in scheme.grid.axes:
+        velocity[..., axis] = scheme.cell_velocity(axis)
+    return velocity
+
+
+def _centred(scheme: Scheme, name: str) -> Array:
+
+    return CentredField(scheme, name).of(scheme.state)
+
+
+def _chemical_potential(scheme: Scheme) -> Array:
+    return _centred(scheme, "chemical_potential")
+
+
+def _vorticity(scheme: Scheme) -> Array:
+    return np.stack([_centred(scheme, f"vorticity_{axis}") for axis in AXES], axis=-1)
+
+
+def _solid(scheme: Scheme) -> Array:
+    if scheme.solid_labels is None:
+        return np.zeros(scheme.grid.shape, np.int32)
+    return scheme.grid.owned(scheme.solid_labels).astype(np.int32)
+
+
+def _hidden(scheme: Scheme) -> Array:
+    return (_solid(scheme) > 0) * np.uint8(_VTK_HIDDEN_CELL)
+
+
+#: Those that are not simply a field of the state.
+_DERIVED: dict[str, Callable[[Scheme], Array]] = {
+    "pressure": _pressure,
+    "order_parameter": _order_parameter,
+    "velocity": _velocity,
+    "chemical_potential": _chemical_potential,
+    "vorticity": _vorticity,
+    "solid": _solid,
+    HIDDEN_CELLS: _hidden,
+}
+
+
+def scalar_names(scheme: Scheme) -> list[str]:
+    """Those in every snapshot, which also holds the velocity."""
+    own = [field.name for field in scheme.state.fields if field.is_scalar]
+    return list(
+        dict.fromkeys([*SCALAR_FIELDS, *own, *(SOLID_FIELDS if scheme.case.solids else ())])
+    )
+
+
+def readable_names(scheme: Scheme) -> list[str]:
+    return [n for n in dict.fromkeys([*scalar_names(scheme), *_DERIVED]) if n != HIDDEN_CELLS]
+
+
+def peek(scheme: Scheme, name: str) -> Array:
+    """It may be a view of the scheme's own cells."""
+    grid = scheme.grid
+    values = _DERIVED[name](scheme) if name in _DERIVED else grid.owned(scheme.state.named[name])
+    if scheme.solid_labels is not None and name not in SOLID_FIELDS:
+        values = values.copy()
+        values[grid.owned(scheme.solid_labels) > 0] = 0.0
+    return values[grid.without_pads]
+
+
+def read(scheme: Scheme, name: str) -> Array:
+    return np.require(peek(scheme, name), requirements=["OWNDATA", "C_CONTIGUOUS"])
+
+
+class CentredField:
+    """A scalar of the state, one that follows from it, or a component such as `vorticity_z`."""
+
+    def __init__(self, scheme: Scheme, name: str) -> None:
+        self._scheme, self._name, self._span = scheme, name, scheme.grid.span()
+        stored = name in (*scheme.state.named, "order_parameter", "chemical_potential")
+        self._result = np.empty(0) if stored else scheme.grid.zeros()
+        self._terms = _velocity_terms(scheme, name)
+        axes = AXES[: scheme.grid.dimension] if name == "speed" else ()
+        self._components = [CentredField(scheme, f"velocity_{axis}") for axis in axes]
+
+    def of(self, state: State) -> Array:
+        """This rank's cells. The next call or step overwrites them."""
+        return self._scheme.grid.owned(self._flat(state))
+
+    def _flat(self, state: State) -> Array:
+        scheme, name, result = self._scheme, self._name, self._result
+        if name == "chemical_potential":
+            return scheme.potential_of(state)
+        if not result.size:
+            return state.named.get(name, state.order_parameter)
+        if name == "pressure":
+            address = state_address(scheme.material)
+            _set_pressure(self._span, address, state.density, state.temperature, result)
+            return result
+        result[:] = 0.0
+        rows, divisor = scheme.velocity_of(state)
+        for axis, stencil, weight in self._terms:
+            interpolation.add_stencil(self._span, stencil, rows[axis], divisor, result, weight)
+        for component in self._components:
+            np.hypot(result, component._flat(state), out=result)
+        return result
+
+
+def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil, Array | None]]:
+    """What each component of the velocity adds to a component of itself or of its curl."""
+    grid, order = scheme.grid, scheme.case.solver.order
+    vector, _, letter = name.rpartition("_")
+
+    def centred(axis: int, *others: Stencil) -> Stencil:
+        midway = [interpolation.interpolation(-0.5, grid.strides[axis], order)] * scheme.ON_FACES
+        return interpolation.combined([*midway, *others])
+
+    def slope(axis: int, across: int, sign: float) -> tuple[int, Stencil, Array | None]:
+        derivative = interpolation.derivative(
+            grid.strides[across], order, sign * grid.per_h[across]
+        )
+        weight = None
+        if is_refined(grid.mesh):
+            widths, weight = grid.widths(across, grid.folded(across, 1)), grid.zeros()
+            spans = (widths[:-2] + 2 * widths[1:-1] + widths[2:]) / (4 * grid.spacing[across])
+            grid.owned(weight)[...] = grid.along(across, 1 / spans)
+        return axis, centred(axis, derivative), weight
+
+    if vector == "velocity" and AXES.index(letter) in grid.axes:
+        return [(AXES.index(letter), centred(AXES.index(letter)), None)]
+    if vector == "vorticity":
+        a, b = ((AXES.index(letter) + turn) % 3 for turn in (1, 2))
+        if max(a, b) in grid.axes:
+            return [slope(b, a, 1.0), slope(a, b, -1.0)]
+    return []
+
+
+@kernel
+def _set_pressure(
+    span: Span, fluid: int, density: Array, temperature: Coefficient, result: Array
+) -> None:
+    table = scratch_table()
+    for first in range(span[0], span[1], CHUNK):
+        count = min(CHUNK, span[1] - first)
+        evaluate(fluid, shifted(density, first), shifted(temperature, first), table, count)
+        for j in range(count):
+            raw(result)[first + j] = tabulated(table, j).pressure

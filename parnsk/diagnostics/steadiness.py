@@ -1,0 +1,91 @@
+"""Whether a run has settled, for time.steady.
+
+A quiet moment is not enough: a flow may only be starting, or turning round. So the rate of change
+must stay under the limit through two windows of time, and be no higher in the second.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from parnsk.case.checks.drivers import is_driven_in_time
+from parnsk.fields.state import State
+from parnsk.jit.blocks import running_max
+from parnsk.jit.decorators import kernel
+from parnsk.jit.primitives import from_bits, raw
+from parnsk.jit.types import Array, Span
+from parnsk.models.scheme import Scheme
+
+#: A window is this share of the time so far, and at most half of sound's time across the domain.
+_WINDOW = 0.05
+
+
+@dataclass
+class _Windows:
+    """Since the rate was last above `limit`."""
+
+    limit: float
+    window_start: float
+    has_moved: bool
+    #: The highest rates in this window and the one before; negative if there is none.
+    peak: float = 0.0
+    earlier_peak: float = -1.0
+    reached: bool = False
+
+
+class Steadiness:
+    def __init__(self, scheme: Scheme, limit: float) -> None:
+        case = scheme.case
+        self._scheme = scheme
+        self._fields = [field for field in scheme.state.fields if field.has_rate]
+        self._crossing = max(case.domain.lengths) / case.material.speed_scale
+        #: Then a fluid at rest may only be waiting for its driving to begin.
+        self._awaits_driving = is_driven_in_time(case)
+        self._windows = _Windows(limit, 0.0, has_moved=False)
+
+    @property
+    def reached(self) -> bool:
+        return self._windows.reached
+
+    def change_to(self, new: State) -> float:
+        """This rank's greatest change from the scheme's state, relative to each field's scale."""
+        old, grid, greatest = self._scheme.state.named, self._scheme.grid, 0.0
+        for field in self._fields:
+            pair = (old[field.name], new.named[field.name])
+            change = _change(grid.span(), grid.is_fluid, pair, old[field.relative_to])
+            greatest = max(greatest, change / field.scale)
+        return greatest
+
+    def note(self, time: float, rate: float) -> None:
+        windows = self._windows
+        if rate > windows.limit:
+            self._windows = _Windows(windows.limit, time, has_moved=True)
+            return
+        windows.peak = max(windows.peak, rate)
+        if time - windows.window_start >= min(_WINDOW * time, self._crossing / 2):
+            has_begun = time >= self._crossing and (windows.has_moved or not self._awaits_driving)
+            windows.reached = has_begun and windows.peak <= windows.earlier_peak
+            windows.window_start, windows.earlier_peak, windows.peak = time, windows.peak, 0.0
+
+    def start_over(self, time: float) -> None:
+        self._windows = _Windows(self._windows.limit, time, self._windows.has_moved)
+
+    def save(self) -> dict[str, Any]:
+        return asdict(self._windows)
+
+    def restore(self, saved: dict[str, Any] | None, time: float) -> None:
+        """A run that was not watched before counts as having moved."""
+        saved = saved or {"limit": math.nan, "has_moved": time > 0}
+        same = saved["limit"] == self._windows.limit
+        self._windows = (
+            _Windows(**saved) if same else _Windows(self._windows.limit, time, saved["has_moved"])
+        )
+
+
+@kernel
+def _change(span: Span, owned: Array, pair: tuple[Array, Array], relative_to: Array) -> float:
+    old, new, size, counts = raw(pair[0]), raw(pair[1]), raw(relative_to), raw(owned)
+    greatest = 0
+    for i in range(*span):
+        greatest = running_max(greatest, (new[i] - old[i]) / size[i], counts[i])
+    return from_bits(greatest)

@@ -1,0 +1,96 @@
+"""Formulas in space and time that drive a case, on its cells or on its facets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parnsk.case.live_formula import LiveFormula
+from parnsk.case.schema.formulas import fixed_names, pressure_names
+from parnsk.jit.decorators import kernel
+from parnsk.jit.primitives import at, raw
+from parnsk.jit.types import Array, Coefficient, LoopRange, Span
+from parnsk.parallel.grid import Grid
+from parnsk.physics.material import Material
+
+
+class Stage(NamedTuple):
+    """A stiff answer to a force in time overshoots without the term ±τ∂f/∂t.
+
+    To have it, take the force at `time`, and move it by `weight` towards its value at `other`.
+    """
+
+    time: float
+    other: float
+    weight: float = 1.0
+
+
+class CellFormula:
+    """A factor at the centres, or on the faces across `face_axis`, times `profile`."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        material: Material,
+        formula: float | str,
+        face_axis: int | None = None,
+        profile: Array | None = None,
+    ) -> None:
+        points = [
+            grid.along(
+                i, grid.position(i, np.arange(*grid.ranges[i]) + (1.0 if i == face_axis else 0.5))
+            )
+            for i in grid.axes
+        ]
+        self._formula = LiveFormula(formula, fixed_names(material, points), {"t": ()})
+        self._profile = 1.0 if profile is None else profile
+        self._is_uniform = self._formula({"t": 0.0}).ndim == 0
+        #: It is this field or number, times `_strength`.
+        self._shape: Coefficient = 1.0
+        self._strength = 1.0
+        if profile is not None or not self._is_uniform:
+            self._shape = grid.zeros()
+            self._owned = grid.owned(self._shape)
+            self._owned[...] = self._profile
+        self._evaluate(0.0)
+
+    def set_time(self, time: float) -> None:
+        if self._formula.varies:
+            self._evaluate(time)
+
+    def _evaluate(self, time: float) -> None:
+        values = self._formula({"t": time})
+        if self._is_uniform:
+            self._strength = float(values)
+        else:
+            np.multiply(values, self._profile, out=self._owned)
+
+    def add(self, loop: LoopRange, field: Array, factor: float, result: Array) -> None:
+        """result += factor × field × this."""
+        _add_product(loop.span, field, self._shape, factor * self._strength, result)
+
+
+@kernel
+def _add_product(span: Span, field: Array, shape: Coefficient, factor: float, total: Array) -> None:
+    first, out = raw(field), raw(total)
+    for i in range(*span):
+        out[i] += factor * first[i] * at(shape, i)
+
+
+class FacetFormula:
+    """A value on each facet. `points` has a row for each axis. `values` stays the same array."""
+
+    def __init__(self, material: Material, formula: float | str, points: Array) -> None:
+        self._formula = LiveFormula(formula, pressure_names(material, list(points)), {"t": ()})
+        self.values = np.full(points.shape[1], self._formula({"t": 0.0}))
+        self.varies = self._formula.varies
+
+    def set_time(self, time: float) -> None:
+        if self.varies:
+            self.values[:] = self._formula({"t": time})
+
+    def set_stage(self, stage: Stage) -> None:
+        if self.varies:
+            self.set_time(stage.time)
+            self.values *= 1 / stage.weight - 1
+            self.values += self._formula({"t": stage.other})
+            self.values *= stage.weight

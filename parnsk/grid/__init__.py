@@ -1,1 +1,0 @@
-"""The DMDA's split of the grid, and the ghost cells round each rank's block."""

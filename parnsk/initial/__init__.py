@@ -1,0 +1,1 @@
+"""The initial condition, and the values that a script sets later."""

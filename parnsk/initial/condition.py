@@ -1,0 +1,273 @@
+"""The fields at time 0, block by block: a background, and the shapes drawn over it in turn.
+
+A cell's value never depends on the block that it is in.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parnsk.case.case import Case
+from parnsk.case.checks import contacts, start_file
+from parnsk.case.schema import formulas
+from parnsk.case.schema.coefficients import one_phase
+from parnsk.case.schema.domain import is_periodic_along
+from parnsk.case.schema.formulas import fixed_names, pressure_names
+from parnsk.case.schema.initial import field_key
+from parnsk.case.schema.root import finest_domain, mesh_of
+from parnsk.case.schema.script_field import ScriptField
+from parnsk.errors import CaseError
+from parnsk.geometry.coverage import coverage, joint_coverage
+from parnsk.initial import script_values
+from parnsk.initial.ranges import checked, first_bad
+from parnsk.initial.remap import read_block
+from parnsk.io.readers.stored import Stored
+from parnsk.mesh.axes import cells_of
+from parnsk.mesh.blocks import Block, bounded, indices, points_of, shape_of
+from parnsk.spelling import mistake
+from parnsk.splitmix import splitmix
+
+#: Where a shape's share is under this, its phase need not exist.
+_TRACE = 1e-6
+
+
+class InitialFluid(NamedTuple):
+    density: np.ndarray
+    #: None if the fluid is isothermal. It lacks the axes along which it is constant.
+    temperature: np.ndarray | None
+
+    def joined(self, other: "InitialFluid", axis: int) -> "InitialFluid":
+        density = np.concatenate([self.density, other.density], axis)
+        if self.temperature is None or other.temperature is None:
+            return InitialFluid(density, None)
+        parts = np.broadcast_to(self.temperature, self.density.shape), other.temperature
+        whole = [parts[0], np.broadcast_to(parts[1], other.density.shape)]
+        return InitialFluid(density, np.concatenate(whole, axis))
+
+
+class Layer(NamedTuple):
+    """A body of shapes as it is drawn: the density that it adds, and the fluid that results."""
+
+    body: list[int]
+    added: np.ndarray
+    result: InitialFluid
+
+
+class _Phases:
+    """Evaluates densities in which "liquid" and "vapour" follow a pressure, if there is one."""
+
+    def __init__(
+        self, case: Case, points: list[np.ndarray], temperature: Any, key: str, pressure: Any
+    ) -> None:
+        self._case, self._points, self._temperature = case, points, temperature
+        self._key, self._pressure = key, pressure
+
+    def evaluate(self, density: float | str, where: Any = True) -> np.ndarray:
+        material, points = self._case.material, self._points
+        names, phases = fixed_names(material, points), formulas.names_in(density)
+        if self._pressure is None or phases.isdisjoint(formulas.PHASES):
+            return formulas.evaluate(density, names)
+        pressure = formulas.evaluate(self._pressure, pressure_names(material, points))
+        used = [phase for phase in formulas.PHASES if phase in phases]
+        for phase in used:
+            names[phase] = material.phase_density(phase, pressure, self._temperature)
+        values = formulas.evaluate(density, names)
+        for phase in used:
+            if (is_lost := np.isnan(values) & np.isnan(names[phase]) & where).any():
+                advice = (
+                    f"no {phase} can have the pressure {first_bad(pressure, ~is_lost, points)} at "
+                    "the temperature there; go nearer to saturation, or name the other phase"
+                )
+                raise CaseError(mistake(self._key, self._pressure, advice))
+        return values
+
+
+def background(case: Case, block: Block, *, is_start: bool = False) -> InitialFluid:
+    initial, points = case.initial, points_of(mesh_of(case), block)
+    from_script = script_values.take if is_start else script_values.read
+    temperature = _background_temperature(case, block, from_script)
+    phases = _Phases(case, points, temperature, "initial.pressure", initial.pressure)
+    density = np.empty(shape_of(block))
+    culprit = mistake("initial.density", initial.density, "")
+    if initial.file:
+        with start_file.opened(initial.file, case) as stored:
+            values = read_block(stored.density, case, block)
+            density[...] = _from_grey(case, values, stored, phases)
+        culprit = _file_as_culprit(initial.file, stored)
+    elif isinstance(initial.density, ScriptField):
+        density[...] = from_script(case, block, "density")
+    else:
+        density[...] = phases.evaluate(initial.density)
+    density = checked(case, "density", density, points, culprit)
+    if initial.noise:
+        density *= 1 + initial.noise * _noise(case, block)
+        density = checked(
+            case, "density", density, points, mistake("initial.noise", initial.noise, "")
+        )
+    return InitialFluid(density, temperature)
+
+
+def _background_temperature(case: Case, block: Block, from_script: Any) -> np.ndarray | None:
+    initial, thermal, points = case.initial, case.material.thermal, points_of(mesh_of(case), block)
+    if thermal is None:
+        return None
+    given = initial.temperature
+    values, culprit = np.asarray(thermal.reference), mistake("initial.temperature", given, "")
+    if isinstance(given, ScriptField):
+        values = from_script(case, block, "temperature")
+    elif given is not None:
+        values = formulas.evaluate(given, fixed_names(case.material, points))
+    elif initial.file:
+        with start_file.opened(initial.file, case) as stored:
+            if found := stored.scalars.get("temperature"):
+                values = read_block(found, case, block)
+        culprit = _file_as_culprit(initial.file, stored)
+    return checked(case, "temperature", values, points, culprit)
+
+
+def _file_as_culprit(path: str, stored: Stored) -> str:
+    gaps = "holds no fluid deep in its solids, and " * stored.density.has_gaps
+    return start_file.key_and_path(path) + gaps
+
+
+def _from_grey(case: Case, values: np.ndarray, stored: Stored, phases: _Phases) -> np.ndarray:
+    black, white = case.initial.black, case.initial.white
+    if not (stored.white or black or white):
+        return values
+    if not (case.material.coexistence or (black and white)):
+        raise CaseError(f"{one_phase(case.fluid)}; give initial.black and initial.white as numbers")
+    grey = values / (stored.white or 1.0)
+    low, high = phases.evaluate(black or "vapour"), phases.evaluate(white or "liquid")
+    with np.errstate(all="ignore"):
+        return (1 - grey) * low + grey * high
+
+
+def layers(case: Case, fluid: InitialFluid, points: list[np.ndarray]) -> Iterator[Layer]:
+    """Temperatures are blended by mass, so that a shape brings the energy of its own mass."""
+    shapes, names = case.initial.shapes, fixed_names(case.material, points)
+    for body in contacts.bodies(case):
+        shape, key = shapes[body[0]], f"initial.shapes[{body[0]}]"
+        outlines = [shapes[index] for index in body]
+        share = joint_coverage(outlines, shape.width, points, finest_domain(case), case.boundary)
+        density, temperature = fluid
+        own = temperature
+        # A shape's formulas need only hold where the shape is.
+        if temperature is not None and shape.temperature is not None:
+            own = np.where(share > 0, formulas.evaluate(shape.temperature, names), temperature)
+            culprit = mistake(f"{key}.temperature", shape.temperature, "")
+            own = checked(case, "temperature", own, points, culprit)
+        pressure = (f"{key}.pressure", shape.pressure)
+        if shape.pressure is None:
+            pressure = ("initial.pressure", case.initial.pressure)
+        inside = _Phases(case, points, own, *pressure).evaluate(shape.density, share > _TRACE)
+        is_inside = (share > _TRACE) | ((share > 0) & ~np.isnan(inside))
+        with np.errstate(invalid="ignore"):
+            added = share * np.where(is_inside, inside, density)
+            density = (1 - share) * density + added
+        density = checked(
+            case, "density", density, points, mistake(f"{key}.density", shape.density, "")
+        )
+        if own is not None and own is not temperature:
+            temperature = temperature + added / density * (own - temperature)
+        fluid = InitialFluid(density, temperature)
+        yield Layer(body, added, fluid)
+
+
+def _noise(case: Case, block: Block) -> np.ndarray:
+    """Uniform in [−1, 1)."""
+    cell = np.ravel_multi_index(tuple(indices(block)[::-1]), cells_of(mesh_of(case))[::-1])
+    start = np.random.SeedSequence(case.initial.seed).generate_state(1, np.uint64)
+    return (splitmix(start, cell) >> np.uint64(11)) * 2.0**-52 - 1
+
+
+def initial_density(case: Case, block: Block) -> np.ndarray:
+    return initial_scalars(case, block)["density"]
+
+
+def initial_scalars(case: Case, block: Block) -> dict[str, np.ndarray]:
+    """The density, and each carried scalar."""
+    block = bounded(mesh_of(case), block)
+    fluid = background(case, block, is_start=True)
+    for layer in layers(case, fluid, points_of(mesh_of(case), block)):
+        fluid = layer.result
+    if fluid.temperature is None:
+        return {"density": fluid.density}
+    temperature = np.broadcast_to(fluid.temperature, fluid.density.shape)
+    return {"density": fluid.density, "temperature": temperature}
+
+
+def initial_velocity(case: Case, block: Block, axis: int, on_faces: bool) -> np.ndarray:
+    """One component (axis 0 is x): at the centres, or on each cell's upper face along the axis."""
+    initial, block = case.initial, bounded(mesh_of(case), block)
+    points = points_of(mesh_of(case), block, axis if on_faces else None)
+    velocity = np.zeros(shape_of(block))
+    if initial.velocity is None:
+        assert initial.file
+        with start_file.opened(initial.file, case) as stored:
+            if field := stored.velocity.get(axis):
+                velocity[...] = read_block(field, case, block, axis, on_faces)
+        culprit = start_file.key_and_path(initial.file)
+    else:
+        if isinstance(given := initial.velocity[axis], ScriptField):
+            velocity[...] = script_values.take(case, block, axis, on_faces)
+        else:
+            velocity[...] = formulas.evaluate(given, fixed_names(case.material, points))
+        culprit = mistake(field_key(axis), given, "")
+    velocity = checked(case, "velocity", velocity, points, culprit)
+    if any(shape.velocity for shape in initial.shapes):
+        return _with_moving_shapes(case, velocity, block, axis, on_faces)
+    return velocity
+
+
+def _with_moving_shapes(
+    case: Case, velocity: np.ndarray, block: Block, axis: int, on_faces: bool
+) -> np.ndarray:
+    """Blend by mass, so that a shape brings the momentum of its own mass at its own velocity."""
+    at = case.domain.dimension - 1 - axis
+    points = points_of(mesh_of(case), block, axis if on_faces else None)
+    fluid, centres = background(case, block), points_of(mesh_of(case), block)
+    if on_faces:  # A face has half the mass of each cell beside it.
+        stop, cells = block[at].stop, mesh_of(case)[axis].cells
+        after = stop % cells if is_periodic_along(case.boundary, axis) else min(stop, cells - 1)
+        beyond = (*block[:at], slice(after, after + 1), *block[at + 1 :])
+        fluid = fluid.joined(background(case, beyond), at)
+        centres[axis] = np.concatenate([centres[axis], points_of(mesh_of(case), beyond)[axis]], at)
+
+    def mass(part: np.ndarray) -> np.ndarray:
+        return np.delete(part, 0, at) + np.delete(part, -1, at) if on_faces else part
+
+    names = fixed_names(case.material, points)
+    for body, added, result in layers(case, fluid, centres):
+        if not any(case.initial.shapes[index].velocity for index in body):
+            continue
+        before, total = velocity, mass(result.density)
+        for index, portion in _portions(case, body, centres):
+            if own := case.initial.shapes[index].velocity:
+                weight = mass(portion * added) / total
+                speed = np.where(weight > 0, formulas.evaluate(own[axis], names), before)
+                culprit = mistake(f"initial.shapes[{index}].velocity[{axis}]", own[axis], "")
+                speed = checked(case, "velocity", speed, points, culprit)
+                velocity = velocity + weight * (speed - before)
+    return velocity
+
+
+def _portions(
+    case: Case, body: Sequence[int], centres: list[np.ndarray]
+) -> Iterator[tuple[int, np.ndarray | float]]:
+    """Each shape's part of a joined body's mass. Where they overlap, it is the later one's."""
+    if len(body) == 1:
+        yield body[0], 1.0
+        return
+
+    def claims() -> Iterator[tuple[int, np.ndarray]]:
+        free: np.ndarray | float = 1.0
+        for index in reversed(body):
+            shape = case.initial.shapes[index]
+            share = coverage(shape, shape.width, centres, finest_domain(case), case.boundary)
+            claim = np.minimum(share, free)
+            free = free - claim
+            yield index, claim
+
+    total = np.maximum(sum(claim for _, claim in claims()), np.finfo(float).tiny)
+    yield from ((index, claim / total) for index, claim in claims())

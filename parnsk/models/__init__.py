@@ -1,0 +1,1 @@
+"""The two schemes, and what they share: the free energy and the plate operator."""

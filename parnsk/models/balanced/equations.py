@@ -1,0 +1,125 @@
+"""The right side f(u) of the Navier-Stokes-Korteweg equations, as a list of terms."""
+
+from typing import Any
+
+from parnsk.boundaries.sides import Boundaries, stress_rules, vector_rules
+from parnsk.case import Case
+from parnsk.fields.flow import Flow
+from parnsk.fields.forcing import Stage
+from parnsk.fields.state import State
+from parnsk.fields.transport import Viscosity
+from parnsk.jit.decorators import kernel
+from parnsk.jit.primitives import raw
+from parnsk.jit.types import Array, Span
+from parnsk.models.balanced.scalar import equations_of
+from parnsk.models.balanced.terms.continuity import Continuity
+from parnsk.models.balanced.terms.convection import Convection
+from parnsk.models.balanced.terms.gravity import Gravity
+from parnsk.models.balanced.terms.pressure import Pressure
+from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.viscosity import ViscousStress
+from parnsk.models.free_energy import Bulk, FreeEnergy
+from parnsk.operators.capillarity import capillary_stencil
+from parnsk.operators.staggered import Order
+from parnsk.operators.strain import edge_count
+from parnsk.parallel.grid import Grid
+from parnsk.parallel.halo import GhostRule, Halo
+
+
+def velocity_rules(case: Case, order: Order) -> list[GhostRule]:
+    return vector_rules(case, True, max(2 * order.pairs - 1, 2))
+
+
+class Equations:
+    def __init__(self, case: Case, grid: Grid, order: Order, boundaries: Boundaries) -> None:
+        material, d = case.material, grid.dimension
+        self._grid, self._boundaries, self._loop = grid, boundaries, grid.loop()
+        self._viscosity = Viscosity(grid, material)
+        # The Jacobian needs its coefficients in the first ghosts, where a lower wall's edges lie.
+        self._slabs, self._wider_slabs = grid.slabs(), grid.slabs(1)
+
+        # Each group is the rows of one array, and shares an exchange.
+        kinds = equations_of(case)
+        further = {name: x for kind in kinds for name, x in kind.derived_rules(order).items()}
+        rules = [*[GhostRule(depth=order.pairs)] * 2, *velocity_rules(case, order)]
+        rules += further.values()
+        self._derived, self._derived_halo = grid.zeros(len(rules)), Halo(grid, rules)
+        self._fluxes = grid.zeros(1 + d + edge_count(d))
+        self._flux_halo = Halo(grid, [GhostRule(depth=1), *stress_rules(case, order.pairs)])
+
+        derived = dict(zip(further, self._derived[2 + d :], strict=True))
+        self.scalars = [kind(case, grid, order, boundaries, derived) for kind in kinds]
+        bulk = next((x.bulk for x in self.scalars if x.bulk), None) or Bulk(material)
+        stencil = capillary_stencil(grid, material, order.differences)
+        self.free_energy = FreeEnergy(material, grid, bulk, stencil, boundaries.surfaces)
+        self.terms: list[Term] = [
+            Pressure(self.free_energy, order),
+            Continuity(grid, order),
+            Convection(grid, order),
+            ViscousStress(case, grid, order),
+            *(Gravity(grid, material, order, axis) for axis in grid.axes if material.gravity[axis]),
+            *(term for scalar in self.scalars for term in scalar.terms),
+        ]
+
+    def new_flow(self, state: State) -> Flow:
+        """Of the fields that the Jacobian keeps, each flow has its own. The rest are the latest."""
+        grid = self._grid
+        flow = Flow(
+            state,
+            face_density=grid.zeros(grid.dimension),
+            stiffness=grid.zeros(),
+            viscosity=self._viscosity.new(),
+            potential=self._derived[0],
+            growth_rate=self._derived[1],
+            velocity=self._derived[2 : 2 + grid.dimension],
+            second_viscosity=self._fluxes[0],
+            stress=self._fluxes[1:],
+        )
+        for scalar in self.scalars:
+            scalar.join(flow)
+        return flow
+
+    def derive(self, flow: Flow) -> None:
+        """Work out the rest of a flow whose state has its ghosts."""
+        self._viscosity.update(flow.state.density, flow.viscosity)
+        for slab in self._wider_slabs:
+            for term in self.terms:
+                term.derive(slab, flow)
+        for side in self._boundaries.permeable:
+            side.set_velocity(flow)
+        self._derived_halo.fill(self._derived)
+        self._boundaries.add_wall_velocity(flow.state.time, flow.velocity)
+        for slab in self._wider_slabs:
+            for term in self.terms:
+                term.set_fluxes(slab, flow)
+        self._flux_halo.fill(self._fluxes)
+
+    def rates(self, flow: Flow, stage: Stage, out: State) -> None:
+        """Once, of the latest flow. Those of faces on a wall mean nothing."""
+        for side in self._boundaries.permeable:
+            side.set_stage(stage)
+        for term in self.terms:
+            term.set_stage(stage)
+        for term in self.terms:
+            term.add_fluxes(flow)
+        for slab in self._slabs:
+            out.rows[:, slice(*slab.span)] = 0.0
+            for term in self.terms:
+                term.add_rates(slab, flow, out)
+        for term in self.terms:
+            term.add_surface_rates(flow, out)
+        for side in self._boundaries.permeable:
+            side.add_rates(flow, out)
+        # Outside the fluid a formula may even have given NaN.
+        if (metric := self._loop.metric).gradient is not None:
+            for rate, is_open in zip(out.momentum, metric.gradient, strict=True):
+                _clear_where_zero(self._loop.span, is_open, rate)
+            for name in out.carried:
+                _clear_where_zero(self._loop.span, metric.fluid, out.named[name])
+
+
+@kernel
+def _clear_where_zero(span: Span, mask: Any, rate: Array) -> None:
+    out = raw(rate)
+    for i in range(*span):
+        out[i] = out[i] if raw(mask)[i] > 0 else 0.0

@@ -1,0 +1,213 @@
+"""The heat that enters through a wall or a solid, and with the fluid that passes a side."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parnsk.boundaries.boundary import Boundary
+from parnsk.boundaries.inflow import Inflow, Inlet, carried_density, entering
+from parnsk.boundaries.open_side import OpenSide, Reservoir
+from parnsk.boundaries.permeable import PermeableSide, inward
+from parnsk.case import Solid
+from parnsk.fields.flow import Flow
+from parnsk.fields.forcing import FacetFormula, Stage
+from parnsk.fields.state import State
+from parnsk.fields.transport import PhaseLaw, coefficient
+from parnsk.geometry.facets import Facets, joined
+from parnsk.jit.decorators import inlined, kernel
+from parnsk.jit.eos import state_address, state_at
+from parnsk.jit.types import Array
+from parnsk.models.balanced.heat.free_energy import HeatFields
+from parnsk.models.balanced.heat.terms import conductivity_law
+from parnsk.models.balanced.terms.term import Term
+from parnsk.operators.staggered import Order, slope_of_height
+from parnsk.parallel.grid import Grid
+from parnsk.physics.material import Material
+
+
+class _Contact(NamedTuple):
+    facets: Facets
+    #: On each: the wall's temperature, or else its flux.
+    values: Array
+    is_temperature: bool
+    k: PhaseLaw
+
+
+class HeatedWall(Term):
+    """It lets in a given flux q, or q = k (T_wall − T)/(h/2).
+
+    At order 2 that goes to the cell at the wall. Wide differences of the mirrored T see a kink
+    there, so they need it shared among the first cells, just so that a straight profile is steady.
+    """
+
+    def __init__(
+        self,
+        material: Material,
+        grid: Grid,
+        order: Order,
+        fields: HeatFields,
+        surfaces: Sequence[Boundary],
+    ) -> None:
+        given = surfaces[0].conditions
+        self.facets = facets = joined([surface.facets for surface in surfaces])
+        formula = given.temperature or given.heat_flux or 0.0
+        self._formula = FacetFormula(material, formula, facets.points)
+        self.holds_temperature, self._per_capacity = bool(given.temperature), fields.per_capacity
+        self._contact = _Contact(
+            facets, self._formula.values, self.holds_temperature, conductivity_law(material)
+        )
+        self._shares = _shares(grid.cells[facets.axes[0]] if facets.axes.size else 1, order)
+        self._flux = np.zeros(facets.cells.size)
+
+    def set_stage(self, stage: Stage) -> None:
+        self._formula.set_stage(stage)
+
+    def add_surface_rates(self, flow: Flow, rates: State) -> None:
+        _set_flux(self._contact, flow.state.density, flow.state.temperature, self._flux)
+        self.add_heat(self._flux, rates)
+
+    def add_heat(self, flux: Array, rates: State) -> None:
+        _add_heat(self.facets, flux, self._shares, self._per_capacity, rates.temperature)
+
+    def heat_flow(self, state: State) -> float:
+        """This rank's share."""
+        self._formula.set_time(state.time)
+        _set_flux(self._contact, state.density, state.temperature, self._flux)
+        return float(self._flux @ self.facets.areas)
+
+    def add_conductance(self, density: Array, factor: float, diagonal: Array) -> None:
+        """Add `factor` times the heat per volume that a cell loses for each degree."""
+        if self.holds_temperature:
+            _add_conductance(self._contact, density, factor, diagonal)
+
+
+def heated_walls(
+    material: Material, grid: Grid, order: Order, fields: HeatFields, surfaces: Iterable[Boundary]
+) -> list[HeatedWall]:
+    """Solids with the same condition are one, so that a step's cost is not in their number."""
+    groups = defaultdict(list)
+    for surface in surfaces:
+        given = surface.conditions
+        # An open side's temperature is only that of what flows in.
+        if (given.temperature or given.heat_flux) and not isinstance(surface, OpenSide):
+            key = (given.temperature, given.heat_flux) if isinstance(given, Solid) else surface.name
+            groups[key].append(surface)
+    return [HeatedWall(material, grid, order, fields, group) for group in groups.values()]
+
+
+class _InflowHeat(Term):
+    """What enters brings the entropy that it has at the side's temperature."""
+
+    def __init__(self, material: Material, side: Inflow, fields: HeatFields) -> None:
+        self._inlet, self._fields, self._fluid = side.inlet, fields, state_address(material)
+        given = side.conditions.temperature or material.temperature
+        self._temperature = FacetFormula(material, given, side.facets.points)
+
+    def set_stage(self, stage: Stage) -> None:
+        self._temperature.set_stage(stage)
+
+    def add_surface_rates(self, flow: Flow, rates: State) -> None:
+        state, outside = flow.state, self._temperature.values
+        inside = state.density, state.momentum, state.temperature
+        _add_inflow(self._inlet, outside, self._fluid, inside, self._fields, rates.temperature)
+
+
+class _OpenSideHeat(Term):
+    """What enters has the reservoir's temperature, whose φ is carried to that of the cell."""
+
+    def __init__(self, side: OpenSide, fields: HeatFields) -> None:
+        self._side, self._fields = side, fields
+
+    def add_surface_rates(self, flow: Flow, rates: State) -> None:
+        state, side = flow.state, self._side
+        inside = state.density, state.momentum, state.temperature
+        _add_exchange(
+            side.facets, side.reservoir, inside, self._fields, rates.momentum, rates.temperature
+        )
+
+
+def convected_heat(material: Material, side: PermeableSide, fields: HeatFields) -> Term:
+    if isinstance(side, Inflow):
+        return _InflowHeat(material, side, fields)
+    assert isinstance(side, OpenSide)
+    return _OpenSideHeat(side, fields)
+
+
+def _shares(cells: int, order: Order) -> Array:
+    """Of a wall's heat, for each cell in the row that leads away from it.
+
+    They are the divergence of the mirrored height's slope, if that fits between the walls.
+    """
+    reach = 2 * order.pairs - 1
+    if cells < reach:
+        return np.ones(1)
+    slope = slope_of_height(3 * reach, order)
+    on_faces = np.concatenate([-slope[::-1], [0.0], slope])
+    lower = slope.size + np.arange(reach)
+    pairs = enumerate(order.differences)
+    return np.sum([w * (on_faces[lower + 1 + j] - on_faces[lower - j]) for j, w in pairs], axis=0)
+
+
+@inlined
+def _conductance(contact: _Contact, n: int, density: Array) -> float:
+    return contact.facets.per_distance[n] * coefficient(contact.k, density[contact.facets.cells[n]])
+
+
+@kernel
+def _set_flux(contact: _Contact, density: Array, temperature: Any, flux: Array) -> None:
+    for n in range(len(flux)):
+        given = contact.values[n]
+        if contact.is_temperature:
+            excess = given - temperature[contact.facets.cells[n]]
+            flux[n] = _conductance(contact, n, density) * excess if given > 0.0 else np.nan
+        else:
+            flux[n] = given * contact.facets.area_ratio[n]
+
+
+@kernel
+def _add_heat(facets: Facets, flux: Array, shares: Array, per_capacity: Array, rate: Any) -> None:
+    for n in range(len(flux)):
+        for depth in range(len(shares)):
+            i = facets.cells[n] + depth * (facets.cells[n] - facets.beyond[n])
+            rate[i] += flux[n] * facets.per_width[n] * shares[depth] * per_capacity[i]
+
+
+@kernel
+def _add_conductance(contact: _Contact, density: Array, factor: float, diagonal: Array) -> None:
+    facets = contact.facets
+    for n in range(len(facets.cells)):
+        diagonal[facets.cells[n]] += (
+            factor * facets.per_width[n] * _conductance(contact, n, density)
+        )
+
+
+@kernel
+def _add_inflow(
+    inlet: Inlet, outside: Array, fluid: int, inside: Any, heat: HeatFields, rate: Any
+) -> None:
+    facets, (density, momentum, temperature) = inlet.facets, inside
+    for n in range(len(facets.cells)):
+        i, (flux, growth) = facets.cells[n], entering(inlet, n, density, momentum)
+        entropy = state_at(fluid, carried_density(inlet, n, density), outside[n]).entropy
+        gain = max(flux, 0.0) * facets.per_width[n] * (entropy - heat.entropy[i])
+        gain += heat.expansion[i] * growth / density[i]
+        rate[i] += temperature[i] * heat.per_capacity[i] * gain
+
+
+@kernel
+def _add_exchange(
+    facets: Facets, reservoir: Reservoir, inside: Any, heat: HeatFields, force: Array, rate: Any
+) -> None:
+    density, momentum, temperature = inside
+    for n in range(len(facets.cells)):
+        i, outside, c_p = facets.cells[n], reservoir.temperature[n], reservoir.capacity[n]
+        t = temperature[i]
+        entropy = c_p * math.log(outside / t)
+        rise = (heat.entropy[i] - c_p) * (outside - t) + outside * entropy  # along the isobar
+        push = facets.per_distance[n] * density[i] * rise
+        force[facets.axes[n], facets.faces[n]] -= facets.outwards[n] * push
+        inflow = max(inward(facets, n, momentum), 0.0) * facets.per_width[n]
+        rate[i] += t * heat.per_capacity[i] * inflow * entropy

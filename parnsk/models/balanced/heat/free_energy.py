@@ -1,0 +1,98 @@
+"""The bulk's free energy f(ρ, T), and the fields of heat that follow from it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parnsk.fields.diagnostics import StateDiagnostics, extremes
+from parnsk.fields.state import State
+from parnsk.jit.blocks import masked
+from parnsk.jit.decorators import kernel, summing_kernel
+from parnsk.jit.eos import state_address, tabulated
+from parnsk.jit.primitives import CHUNK, at, evaluate, raw, scratch_table, shifted
+from parnsk.jit.types import Array, LoopRange, Span, Volume
+from parnsk.models.free_energy import Bulk
+from parnsk.physics.material import Material
+from parnsk.physics.thermal import adiabatic_modulus
+
+
+class HeatFields(NamedTuple):
+    """Of the state that was completed last."""
+
+    #: s/ρ, p_T, 1/C, and T p_T²/C.
+    entropy: Array
+    expansion: Array
+    per_capacity: Array
+    adiabatic_modulus: Array
+
+
+class ThermalBulk(Bulk):
+    """μ(ρ, T) stands for W′, and the internal energy for W. A temperature out of range is NaN."""
+
+    def __init__(self, material: Material, fields: HeatFields) -> None:
+        assert material.thermal
+        super().__init__(material)
+        self._thermal, self._fields, self._fluid = material.thermal, fields, state_address(material)
+        critical = material.thermal.critical_temperature if material.coexistence else math.inf
+        self._limits = material.threshold, critical
+
+    def set_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
+        scalars, densest = (state.density, state.temperature), self._eos.max_density
+        _set_potential(loop.span, self._fluid, densest, scalars, phi, stiffness, self._fields)
+
+    def add_totals(self, loop: LoopRange, state: State, diagnostics: StateDiagnostics) -> None:
+        scalars, volume = (state.density, state.temperature), loop.metric.volume
+        found = _totals(loop.span, loop.owned, volume, self._fluid, self._limits, scalars)
+        for name, total in zip(("energy", "entropy", "vapour_volume"), found, strict=True):
+            diagnostics.add(name, total)
+        diagnostics.cover("temperature", *extremes(loop, state.named["temperature"]))
+
+    def undefined(self, state: State) -> dict[str, Array]:
+        with np.errstate(all="ignore"):
+            capacity = self._thermal.state(state.density, state.temperature).capacity
+        cause = "the temperature reached one at which the fluid has no heat capacity,"
+        return {cause: capacity <= 0}
+
+
+@kernel
+def _set_potential(
+    span: Span,
+    fluid: int,
+    max_density: float,
+    scalars: Any,
+    potential: Array,
+    stiffness: Array,
+    heat: HeatFields,
+) -> None:
+    rho, t, phi, table = raw(scalars[0]), raw(scalars[1]), raw(potential), scratch_table()
+    for first in range(span[0], span[1], CHUNK):
+        count = min(CHUNK, span[1] - first)
+        evaluate(fluid, shifted(rho, first), shifted(t, first), table, count)
+        for j in range(count):
+            i, here = first + j, tabulated(table, j)
+            phi[i] = here.potential if (rho[i] > 0.0) & (rho[i] < max_density) else np.nan
+            raw(stiffness)[i], raw(heat.entropy)[i] = here.stiffness, here.entropy
+        for j in range(count):
+            i, here = first + j, tabulated(table, j)
+            per_capacity = 1.0 / here.capacity if here.capacity > 0.0 else np.nan
+            raw(heat.adiabatic_modulus)[i] = adiabatic_modulus(here.expansion, per_capacity, t[i])
+            raw(heat.expansion)[i], raw(heat.per_capacity)[i] = here.expansion, per_capacity
+
+
+@summing_kernel
+def _totals(
+    span: Span, owned: Array, volume: Volume, fluid: int, limits: tuple[float, float], scalars: Any
+) -> tuple[float, float, float]:
+    """The last is of the dense fluid above the critical temperature, which counts as vapour."""
+    rho, t, counts, table = raw(scalars[0]), raw(scalars[1]), raw(owned), scratch_table()
+    energy, entropy, vapour = 0.0, 0.0, 0.0
+    for first in range(span[0], span[1], CHUNK):
+        count = min(CHUNK, span[1] - first)
+        evaluate(fluid, shifted(rho, first), shifted(t, first), table, count)
+        for j in range(count):
+            i, here = first + j, tabulated(table, j)
+            energy += masked(here.energy * at(volume, i), counts[i])
+            entropy += masked(rho[i] * here.entropy * at(volume, i), counts[i])
+            vapour += masked(at(volume, i), counts[i] & (rho[i] >= limits[0]) & (t[i] > limits[1]))
+    return energy, entropy, vapour

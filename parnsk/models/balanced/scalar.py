@@ -1,0 +1,97 @@
+"""What a further scalar, such as the temperature, brings to the scheme.
+
+Its package is named after its table in a case, and has its subclass as `EQUATION`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+
+from parnsk.boundaries.sides import Boundaries
+from parnsk.case import Case
+from parnsk.case.schema.root import carried_scalars
+from parnsk.fields.diagnostics import StateDiagnostics
+from parnsk.fields.flow import Flow
+from parnsk.fields.state import Field, State
+from parnsk.jit.types import Array, LoopRange
+from parnsk.models.balanced.fluctuations import RandomTerm
+from parnsk.models.balanced.terms.term import Term
+from parnsk.models.free_energy import Bulk
+from parnsk.operators.staggered import Order
+from parnsk.parallel.grid import Grid
+from parnsk.parallel.halo import GhostRule
+from parnsk.solvers.solver import LinearSolver
+
+
+class JacobianBlock(ABC):
+    """A scalar's rows of I − τJ, which are solved before and after those of the flow."""
+
+    #: By the prefix of their PETSc options.
+    solvers: dict[str, LinearSolver]
+
+    @abstractmethod
+    def linearise(
+        self, flow: Flow, diagnostics: StateDiagnostics, tau: float, bulk: Array
+    ) -> float:
+        """It may add to the viscous system's `bulk` viscosity. Return a bound on that over ρ_f."""
+
+    @abstractmethod
+    def begin(self, rates: State, slope: State) -> None:
+        """Add the scalar's effect to the rates of the flow."""
+
+    @abstractmethod
+    def finish(self, rates: State, slope: State) -> None:
+        """Set the scalar's slope, once the flow has its own."""
+
+
+class ScalarEquation(ABC):
+    """Making one is collective. `derived` has a field for each of its `derived_rules`."""
+
+    #: Without a `JacobianBlock`, its rates are explicit.
+    terms: Sequence[Term]
+    #: They join the terms if the case has thermal fluctuations.
+    random_terms: Sequence[RandomTerm] = ()
+    #: The free energy's, if it depends on the scalar.
+    bulk: Bulk | None = None
+
+    @abstractmethod
+    def __init__(
+        self,
+        case: Case,
+        grid: Grid,
+        order: Order,
+        boundaries: Boundaries,
+        derived: Mapping[str, Array],
+    ) -> None: ...
+
+    @staticmethod
+    @abstractmethod
+    def fields(case: Case) -> list[Field]:
+        """What it adds to the state."""
+
+    @staticmethod
+    def derived_rules(order: Order) -> dict[str, GhostRule]:
+        """Of what its terms derive and need ghosts of. Those share the flow's exchange."""
+        return {}
+
+    def join(self, flow: Flow) -> None:
+        """Give a new flow the fields by which the scalar acts on it."""
+        return None
+
+    def add_bounds(self, flow: Flow, diagnostics: StateDiagnostics) -> None:
+        """Raise `sound_squared`, and `scalar_decay`, the fastest rate at which it diffuses."""
+        return None
+
+    def jacobian_block(self, loop: LoopRange) -> JacobianBlock | None:
+        """`loop` has the Jacobian's own metric."""
+        return None
+
+    def surface_flows(self, name: str) -> Callable[[State], Sequence[float]]:
+        """What gives this rank's share of the scalar's columns at a side or a solid."""
+        return lambda state: ()
+
+
+def equations_of(case: Case) -> list[type[ScalarEquation]]:
+    """A case loads only those that it has."""
+    packages = (f"{__package__}.{scalar.table}" for scalar in carried_scalars(case))
+    return [import_module(package).EQUATION for package in packages]

@@ -1,0 +1,1 @@
+"""The terms of the Navier-Stokes-Korteweg equations, each with its formula and kernels."""

@@ -1,0 +1,140 @@
+"""The flow of mass: f_ρ += Gᵀm, with the velocity v = m/ρ_f.
+
+ρ_f is the mean of two cells. A wider mean is taken of ln ρ, since that of ρ turns negative beside
+an interface. Either has a ceiling, a multiple of each density that the face drains, so that a cell
+which empties shuts its own faces and never reaches a vacuum.
+"""
+
+import numpy as np
+
+from parnsk.fields.flow import Flow
+from parnsk.fields.state import State
+from parnsk.jit.blocks import widened, window
+from parnsk.jit.decorators import inlined, kernel
+from parnsk.jit.elementary import exp, log
+from parnsk.jit.primitives import at, components, raw
+from parnsk.jit.types import Array, LoopRange, Pointer, Span, Strides
+from parnsk.models.balanced.terms.term import Term
+from parnsk.operators.metric import is_live
+from parnsk.operators.staggered import Order, divergence, mean
+from parnsk.parallel.grid import Grid
+
+
+class Continuity(Term):
+    def __init__(self, grid: Grid, order: Order) -> None:
+        self._order = order
+        self._logarithms = grid.window(order.pairs) if order.pairs > 1 else None
+        self._capped: dict[Span, int] = {}
+
+    def derive(self, loop: LoopRange, flow: Flow) -> None:
+        order, rho, m = self._order, flow.state.density, flow.state.momentum
+        self._capped[loop.span] = _set_velocity(
+            loop, order, rho, m, self._logarithms, flow.face_density, flow.velocity
+        )
+        _set_growth_rate(loop, order, rho, m, flow.growth_rate)
+
+    def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
+        order, rho, growth = self._order, flow.state.density, flow.growth_rate
+        _add_rate(loop.span, order, rho, growth, rates.density)
+        if any(self._capped.values()):
+            vectors = flow.state.momentum, flow.velocity, flow.face_density
+            _follow_ceiling(loop.span, loop.strides, order, rho, growth, vectors, rates.momentum)
+
+
+@inlined
+def gained(m: Pointer, v: Pointer, growth: Pointer, i: int, stride: int, order: Order) -> float:
+    """v dρ_f/dt, on a face under its ceiling."""
+    return (v[i] if len(order.means) == 1 else m[i]) * mean(growth, i, stride, order)
+
+
+@inlined
+def density_rate(rho: Pointer, growth: Pointer, i: int, order: Order) -> float:
+    return growth[i] if len(order.means) == 1 else growth[i] * rho[i]
+
+
+@inlined
+def _most_ratio(pair: int, order: Order) -> float:
+    """Of a face's density to that of a cell in one of its pairs."""
+    return 2.0 if len(order.means) == 1 else (4.0, 64.0, 1024.0)[pair]
+
+
+@inlined
+def _ceiling(rho: Pointer, i: int, stride: int, order: Order) -> float:
+    ceiling = np.inf
+    for j in range(len(order.means)):
+        thinner = min(rho[i - j * stride], rho[i + (j + 1) * stride])
+        ceiling = min(ceiling, _most_ratio(j, order) * thinner)
+    return ceiling
+
+
+@kernel
+def _set_velocity(
+    loop: LoopRange,
+    order: Order,
+    density: Array,
+    momentum: Array,
+    logarithms: Array | None,
+    face_density: Array,
+    velocity: Array,
+) -> int:
+    """Return how many faces are at their ceiling. The mean of two needs no `logarithms`."""
+    rho, capped = raw(density), 0
+    if logarithms is not None:
+        wider = widened(loop.span, len(order.means) * loop.strides[-1])
+        log_rho = window(logarithms, wider)
+        for i in range(*wider):
+            log_rho[i] = log(rho[i])
+    for axis in range(len(loop.strides)):
+        m, v, stride = raw(momentum[axis]), raw(velocity[axis]), loop.strides[axis]
+        on_face = raw(face_density[axis])
+        for i in range(*loop.span):
+            if logarithms is None:
+                usual = mean(rho, i, stride, order)
+            else:
+                usual = exp(mean(log_rho, i, stride, order))
+            ceiling = _ceiling(rho, i, stride, order)
+            capped += (usual > ceiling) & is_live(loop, axis, i)
+            on_face[i] = min(usual, ceiling)
+            v[i] = m[i] / on_face[i]
+    return capped
+
+
+@kernel
+def _set_growth_rate(
+    loop: LoopRange, order: Order, density: Array, momentum: Array, result: Array
+) -> None:
+    m, rho, out = components(momentum, loop.strides), raw(density), raw(result)
+    for i in range(*loop.span):
+        total = -divergence(m, i, loop, order) * at(loop.metric.fluid, i)
+        out[i] = total if len(order.means) == 1 else total / rho[i]
+
+
+@kernel
+def _add_rate(span: Span, order: Order, density: Array, growth: Array, rate: Array) -> None:
+    for i in range(*span):
+        raw(rate)[i] += density_rate(raw(density), raw(growth), i, order)
+
+
+@kernel
+def _follow_ceiling(
+    span: Span,
+    strides: Strides,
+    order: Order,
+    density: Array,
+    growth_rate: Array,
+    vectors: tuple[Array, Array, Array],
+    rate: Array,
+) -> None:
+    """Convection keeps the energy with (v/2) dρ_f/dt. At a ceiling, one cell sets that."""
+    rho, growth = raw(density), raw(growth_rate)
+    for axis in range(len(strides)):
+        m, v, on_face = raw(vectors[0][axis]), raw(vectors[1][axis]), raw(vectors[2][axis])
+        out, s = raw(rate[axis]), strides[axis]
+        for i in range(*span):
+            usual = actual = gained(m, v, growth, i, s, order)
+            for j in range(len(order.means)):
+                ratio = _most_ratio(j, order)
+                for cell in (i - j * s, i + (j + 1) * s):
+                    following = v[i] * ratio * density_rate(rho, growth, cell, order)
+                    actual = following if on_face[i] == ratio * rho[cell] else actual
+            out[i] += 0.5 * (actual - usual)

@@ -1,0 +1,55 @@
+"""Pressure and capillarity. By the Gibbs-Duhem relation, f_m −= ρ_f (Gφ + mean(s/ρ) GT)."""
+
+from typing import NamedTuple
+
+from parnsk.fields.flow import Flow
+from parnsk.fields.state import State
+from parnsk.jit.decorators import inlined, kernel
+from parnsk.jit.primitives import axis_factor, is_field, raw
+from parnsk.jit.types import Array, Coefficient, LoopRange
+from parnsk.models.balanced.terms.term import Term
+from parnsk.models.free_energy import FreeEnergy
+from parnsk.operators.staggered import Order, difference, mean
+
+
+class Pressure(Term):
+    def __init__(self, free_energy: FreeEnergy, order: Order) -> None:
+        self._free_energy, self._order = free_energy, order
+
+    def derive(self, loop: LoopRange, flow: Flow) -> None:
+        self._free_energy.set_potential(loop, flow.state, flow.potential, flow.stiffness)
+
+    def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
+        _add_force(loop, self._order, potentials_of(flow), flow.face_density, rates.momentum)
+
+
+class Potentials(NamedTuple):
+    chemical: Array
+    temperature: Coefficient
+    entropy: Coefficient
+
+
+def potentials_of(flow: Flow) -> Potentials:
+    return Potentials(flow.potential, flow.state.temperature, flow.entropy)
+
+
+@inlined
+def pressure_rise(given: Potentials, i: int, stride: int, order: Order) -> float:
+    """h times the force per mass against the stride, on face i."""
+    rise = difference(raw(given.chemical), i, stride, order)
+    if is_field(given.temperature):
+        warming = difference(given.temperature, i, stride, order)
+        rise += mean(given.entropy, i, stride, order) * warming
+    return rise
+
+
+@kernel
+def _add_force(
+    loop: LoopRange, order: Order, given: Potentials, face_density: Array, rate: Array
+) -> None:
+    for axis in range(len(loop.strides)):
+        out, rho = raw(rate[axis]), raw(face_density[axis])
+        stride, per_h = loop.strides[axis], loop.per_h[axis]
+        for i in range(*loop.span):
+            per_gap = per_h * axis_factor(loop.metric.inner, axis, i)
+            out[i] -= per_gap * rho[i] * pressure_rise(given, i, stride, order)

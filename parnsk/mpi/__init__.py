@@ -1,1 +1,0 @@
-"""Starting MPI and PETSc, and acting together: errors, reductions, Ctrl-C and clean-up."""

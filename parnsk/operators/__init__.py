@@ -1,0 +1,1 @@
+"""Gradients, divergences, means and strain rates, at any order and on any metric."""

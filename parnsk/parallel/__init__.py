@@ -1,0 +1,1 @@
+"""Starting MPI and PETSc, the DMDA and its halos, and acting together."""

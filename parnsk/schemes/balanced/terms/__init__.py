@@ -1,1 +1,0 @@
-"""The physical terms of `balanced`, each with its formula and its kernels."""

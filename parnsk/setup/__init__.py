@@ -1,1 +1,0 @@
-"""From a case to arrays, a block at a time: formulas, shapes and start files."""

@@ -1,0 +1,1 @@
+"""The steps in time and their length. They know nothing of the equations."""

@@ -1,0 +1,76 @@
+"""The Rosenbrock-W method ROS2, which has second order with any approximation of the Jacobian."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parnsk.fields.forcing import Stage
+from parnsk.fields.state import Field, State
+from parnsk.jit.blocks import running_max
+from parnsk.jit.decorators import kernel
+from parnsk.jit.primitives import from_bits, raw
+from parnsk.jit.types import Array, Span
+from parnsk.parallel.grid import Grid
+from parnsk.timestepping.stepper import Model, Stepper, add_multiple
+
+GAMMA = 1 - math.sqrt(0.5)
+
+
+class _ErrorWeights(NamedTuple):
+    """What each row's error is relative to: a scale, times the mean of two cells of some row."""
+
+    scales: Array
+    rows: Array
+    neighbours: Array
+    #: Which of the masks says where the row counts.
+    places: Array
+    masks: Array
+
+
+class Ros2(Stepper):
+    def __init__(self, grid: Grid, fields: Sequence[Field]) -> None:
+        super().__init__(grid, fields)
+        self._span = grid.span()
+        names = [field.name for field in fields]
+        # A side sets its pad and its shut faces, so what they hold is no error of the step.
+        gradients = () if grid.metric.gradient is None else grid.metric.gradient
+        masks = [grid.is_fluid, *(grid.is_owned & (along > 0) for along in gradients)]
+        axes = [-1 if field.rule.axis is None else field.rule.axis for field in fields]
+        self._weights = _ErrorWeights(
+            np.array([field.scale for field in fields]),
+            np.array([names.index(field.relative_to) for field in fields]),
+            np.array([sum(grid.strides[i] for i in field.rule.staggered) for field in fields]),
+            (np.array(axes) + 1) % len(masks),
+            np.array(masks) if len(masks) > 1 else grid.is_fluid[None],
+        )
+
+    def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:
+        rates, slope = self._rates, self._slope
+        model.linearise(state, GAMMA * dt)
+        model.rates(state, Stage(state.time, trial.time, GAMMA), rates)
+        model.solve(rates, slope)
+        add_multiple(state.rows, dt, slope.rows, trial.rows)
+        model.complete(trial)
+        model.rates(trial, Stage(trial.time, state.time, GAMMA), rates)
+        add_multiple(None, -2.0, slope.rows, rates.rows)
+        model.solve(rates, slope)
+        return _finish(self._span, state.rows, slope.rows, dt, self._weights, trial.rows)
+
+
+@kernel
+def _finish(
+    span: Span, state: Array, slope: Array, dt: float, weights: _ErrorWeights, trial: Array
+) -> float:
+    """From u + Δt k₁ to u + Δt(3k₁ + k₂)/2. Return the greatest relative error, Δt(k₁ + k₂)/2."""
+    error = 0
+    for row in range(len(state)):
+        u, k2, out = raw(state[row]), raw(slope[row]), raw(trial[row])
+        size, neighbour = raw(state[weights.rows[row]]), weights.neighbours[row]
+        weight, counts = 1 / weights.scales[row], raw(weights.masks[weights.places[row]])
+        for i in range(*span):
+            both = (out[i] - u[i]) + dt * k2[i]
+            error = running_max(error, weight * both / (size[i] + size[i + neighbour]), counts[i])
+            out[i] += 0.5 * both
+    return from_bits(error)
