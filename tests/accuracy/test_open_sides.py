@@ -113,7 +113,7 @@ def _film_error(last):
 
 
 def test_stefans_film_starts_to_grow():
-    assert _film_error(43) < 0.03
+    assert _film_error(46) < 0.03
 
 
 @pytest.mark.long
@@ -121,7 +121,7 @@ def test_stefans_film(check):
     check("Stefan's film: relative error of d(X²)/dt", _film_error(55), 0.03)
 
 
-def _bubble_error(growth_factor):
+def _bubble_error(growth_factor, shares_of_time):
     t, excess, k, first = 0.7, 0.04, 40.0, 600.0
     fluid = _Saturated(t)
     c_l, c_v = (fluid.capacity(rho, t) for rho in (fluid.liquid, fluid.vapour))
@@ -154,14 +154,16 @@ def _bubble_error(growth_factor):
         },
     ).replace({"domain.cells": [141], "refinement.levels": 6})
     end = (growth_factor**2 - 1) * first**2 / growth
-    early, late = _fronts(case, (0.4 * end, end), (fluid.vapour + fluid.liquid) / 2)
-    return abs((late**2 - early**2) / (0.6 * end * growth) - 1)
+    times = end * np.array(shares_of_time)
+    fronts = np.array([*_fronts(case, times, (fluid.vapour + fluid.liquid) / 2)])
+    return abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
 
 
 def test_scrivens_bubble_starts_to_grow():
-    assert _bubble_error(1.04) < 0.1
+    """It still rings from its start, so the rate is fitted to many times."""
+    assert _bubble_error(1.1, np.linspace(0.02, 1, 50)) < 0.1
 
 
 @pytest.mark.long
 def test_scrivens_bubble(check):
-    check("Scriven's bubble: relative error of d(R²)/dt", _bubble_error(1.3), 0.1)
+    check("Scriven's bubble: relative error of d(R²)/dt", _bubble_error(1.3, [0.4, 1]), 0.1)
