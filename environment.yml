@@ -15,7 +15,7 @@ dependencies:
   - coolprop
   - ffmpeg
   - matplotlib-base
-  - numba
+  - numba>=0.62
   - numpy
   - pillow
   - pydantic>=2.7

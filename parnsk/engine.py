@@ -10,7 +10,7 @@ from parnsk.case import Case
 from parnsk.case.checks.monitors import history_columns
 from parnsk.case.schema.root import coarsest_mesh, on_mesh
 from parnsk.diagnostics import fields
-from parnsk.diagnostics.history import Diagnostics, ExtendedDiagnostics
+from parnsk.diagnostics.monitor import Diagnostics, ExtendedDiagnostics
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.errors import CaseError, RunError

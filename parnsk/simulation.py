@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 from parnsk.case import Case
-from parnsk.diagnostics.history import Diagnostics
+from parnsk.diagnostics.monitor import Diagnostics
 from parnsk.engine import Engine
 from parnsk.errors import COMPILING, CaseError
 from parnsk.jit.decorators import before_compiling

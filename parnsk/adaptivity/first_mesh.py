@@ -15,8 +15,7 @@ from parnsk.errors import CaseError
 from parnsk.geometry.solids import labels_at
 from parnsk.initial import script_values
 from parnsk.io.formats import AXES
-from parnsk.mesh.axes import Axis, Mesh, are_same
-from parnsk.mesh.blocks import Block, pieces_of
+from parnsk.mesh.axes import Axis, Block, Mesh, are_same, pieces_of
 from parnsk.mesh.halving import MAX_CELLS_ALONG_AXIS, Demands, TooManyCellsError, halved
 from parnsk.spelling import mistake
 

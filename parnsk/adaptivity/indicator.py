@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
+from parnsk.fields.state import Flow
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import at, axis_factor, components, raw, single
 from parnsk.jit.types import Array, LoopRange, Metric, Pointer

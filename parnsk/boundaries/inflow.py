@@ -8,9 +8,8 @@ import numpy as np
 from parnsk.boundaries.boundary import Side
 from parnsk.boundaries.permeable import MASS_ENTERED, PermeableSide, inward
 from parnsk.case import Case
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import FacetFormula, Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.types import Array

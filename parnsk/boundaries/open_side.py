@@ -20,9 +20,8 @@ from parnsk.boundaries.permeable import MASS_ENTERED, PermeableSide, inward
 from parnsk.case import Case, Wall
 from parnsk.case.checks.drivers import reservoir_phase
 from parnsk.case.schema.domain import angular_dimensions
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import FacetFormula, Stage
-from parnsk.fields.state import Field, State
+from parnsk.fields.state import Field, Flow, State
 from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import state_address, state_at

@@ -7,9 +7,8 @@ import numpy as np
 
 from parnsk.boundaries.boundary import BoxSide, Side
 from parnsk.case import Case, Wall
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import Field, State
+from parnsk.fields.state import Field, Flow, State
 from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.types import Array

@@ -2,11 +2,19 @@
 
 from collections.abc import Callable, Sequence
 
-from parnsk.boundaries.boundary import EVEN, ODD, Boundary, BoxSide
+from parnsk.boundaries.boundary import (
+    EVEN,
+    ODD,
+    Boundary,
+    BoxSide,
+    FreeSlipWall,
+    NoSlipWall,
+    Periodic,
+    SolidSurface,
+)
 from parnsk.boundaries.inflow import Inflow
 from parnsk.boundaries.open_side import OpenSide
 from parnsk.boundaries.permeable import PermeableSide
-from parnsk.boundaries.walls import FreeSlipWall, NoSlipWall, Periodic, SolidSurface
 from parnsk.case import Case
 from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.domain import sides_of

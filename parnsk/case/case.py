@@ -20,8 +20,8 @@ from parnsk.case.checks.start_file import check_file
 from parnsk.case.checks.warnings import cautions
 from parnsk.case.schema.domain import Wall, has_axis
 from parnsk.case.schema.fluid import eos_is_lost
-from parnsk.case.schema.messages import explain, refusal
 from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.table import explain, refusal
 from parnsk.case.toml.overrides import Overrides, overridden
 from parnsk.case.toml.text import as_toml, parse_toml, read_case_text
 from parnsk.errors import CaseError

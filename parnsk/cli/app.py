@@ -11,8 +11,7 @@ from parnsk.cli.analysis_commands import bubbles, plot
 from parnsk.cli.arguments import Invocation
 from parnsk.cli.case_commands import cases, check, fluids
 from parnsk.cli.installation_commands import compile_kernels, doctor
-from parnsk.cli.run_command import run
-from parnsk.cli.sweep_command import sweep
+from parnsk.cli.run_commands import run, sweep
 from parnsk.parallel import launch
 
 _ON_ALL_RANKS = ("run", "sweep", "doctor", "compile")

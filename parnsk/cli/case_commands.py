@@ -56,6 +56,6 @@ def fluids(
     ] = None,
 ) -> None:
     """List the real fluids that fluid.name takes, or describe one."""
-    from parnsk.cli.fluid_list import described, listed
+    from parnsk.cli.fluid_report import described, listed
 
     print(listed() if name is None else described(name))

@@ -19,7 +19,7 @@ def doctor() -> None:
 
     Start it as you would start a run, in the folder that the run will write to.
     """
-    from parnsk.doctor.verdict import examine
+    from parnsk.doctor.examinations import examine
 
     if not examine(partial(print, flush=True)):
         raise Exit(1)

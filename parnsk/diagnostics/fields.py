@@ -29,10 +29,6 @@ def _pressure(scheme: Scheme) -> Array:
     return pressure
 
 
-def _order_parameter(scheme: Scheme) -> Array:
-    return scheme.grid.owned(scheme.state.order_parameter)
-
-
 def _velocity(scheme: Scheme) -> Array:
     velocity = np.zeros((*scheme.grid.shape, 3))
     for axis in scheme.grid.axes:
@@ -41,12 +37,7 @@ def _velocity(scheme: Scheme) -> Array:
 
 
 def _centred(scheme: Scheme, name: str) -> Array:
-
     return CentredField(scheme, name).of(scheme.state)
-
-
-def _chemical_potential(scheme: Scheme) -> Array:
-    return _centred(scheme, "chemical_potential")
 
 
 def _vorticity(scheme: Scheme) -> Array:
@@ -59,19 +50,15 @@ def _solid(scheme: Scheme) -> Array:
     return scheme.grid.owned(scheme.solid_labels).astype(np.int32)
 
 
-def _hidden(scheme: Scheme) -> Array:
-    return (_solid(scheme) > 0) * np.uint8(_VTK_HIDDEN_CELL)
-
-
 #: Those that are not simply a field of the state.
 _DERIVED: dict[str, Callable[[Scheme], Array]] = {
     "pressure": _pressure,
-    "order_parameter": _order_parameter,
+    "order_parameter": lambda scheme: _centred(scheme, "order_parameter"),
     "velocity": _velocity,
-    "chemical_potential": _chemical_potential,
+    "chemical_potential": lambda scheme: _centred(scheme, "chemical_potential"),
     "vorticity": _vorticity,
     "solid": _solid,
-    HIDDEN_CELLS: _hidden,
+    HIDDEN_CELLS: lambda scheme: (_solid(scheme) > 0) * np.uint8(_VTK_HIDDEN_CELL),
 }
 
 

@@ -1,10 +1,11 @@
 """The unknowns of a scheme. Halos, checkpoints, the error and snapshots all loop over this list."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from parnsk.io.formats import AXES
-from parnsk.jit.types import Coefficient
+from parnsk.jit.types import Array, Coefficient
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule
 from parnsk.physics.material import Material
@@ -64,3 +65,31 @@ class State:
     def carried(self) -> list[str]:
         """The scalars beside the density that have an equation of their own."""
         return [field.name for field in self.fields[1:] if field.is_scalar and field.has_rate]
+
+
+@dataclass
+class Flow:
+    """A state on the staggered grid, with all that the terms derive from it.
+
+    A vector's component a sits on a cell's upper face along axis a. Scalars sit at the centres.
+    """
+
+    state: State
+    #: ρ_f.
+    face_density: Array
+    #: S, the derivative of φ's local parts by ρ.
+    stiffness: Array
+    #: η.
+    viscosity: Coefficient
+    velocity: Array
+    #: φ, the chemical potential with its capillary and wetting parts.
+    potential: Array
+    #: The rate of change of what ρ_f is the mean of: ρ at order 2, and ln ρ at the others.
+    growth_rate: Array
+    #: λ = ζ − 2η/3, with the shock viscosity.
+    second_viscosity: Array
+    #: The normal stresses, and then the shear stresses.
+    stress: Array
+    #: Where the temperature varies: s/ρ, and how far the adiabatic bulk modulus exceeds ρp′.
+    entropy: Coefficient = 0.0
+    adiabatic_modulus: Coefficient = 0.0

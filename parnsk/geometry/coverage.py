@@ -17,8 +17,7 @@ from parnsk.case.schema.outlines import (
     axis_direction,
     is_slanted,
 )
-from parnsk.geometry import cylinder
-from parnsk.geometry.ellipsoid import ellipsoid_distance
+from parnsk.geometry.distances import cylinder_distance, cylinder_fraction, ellipsoid_distance
 
 Gaps = list[list[tuple[np.ndarray, np.ndarray]]]  # what `_gaps` gives, for each axis
 
@@ -111,8 +110,8 @@ def _of_slanted_cylinder(
     ]
     images = itertools.product(*choices)
     if width:
-        return _blend(reduce(np.minimum, (cylinder.distance(shape, x) for x in images)), width)
-    return np.clip(sum(cylinder.fraction(shape, x, domain.spacing) for x in images), 0, 1)
+        return _blend(reduce(np.minimum, (cylinder_distance(shape, x) for x in images)), width)
+    return np.clip(sum(cylinder_fraction(shape, x, domain.spacing) for x in images), 0, 1)
 
 
 def _offsets(

@@ -16,7 +16,7 @@ from parnsk.case.schema.root import finest_domain, mesh_of
 from parnsk.case.schema.solid import outline_of
 from parnsk.errors import CaseError
 from parnsk.geometry.coverage import coverage
-from parnsk.mesh.blocks import Block, bounded, indices, pieces_of, points_of
+from parnsk.mesh.axes import Block, bounded, indices, pieces_of, points_of
 from parnsk.spelling import mistake
 
 #: A centre on the edge between two voxels takes the upper one, whatever the round-off.

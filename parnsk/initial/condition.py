@@ -14,17 +14,15 @@ from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import is_periodic_along
 from parnsk.case.schema.formulas import fixed_names, pressure_names
-from parnsk.case.schema.initial import field_key
+from parnsk.case.schema.initial import ScriptField, field_key
 from parnsk.case.schema.root import finest_domain, mesh_of
-from parnsk.case.schema.script_field import ScriptField
 from parnsk.errors import CaseError
 from parnsk.geometry.coverage import coverage, joint_coverage
 from parnsk.initial import script_values
 from parnsk.initial.ranges import checked, first_bad
 from parnsk.initial.remap import read_block
 from parnsk.io.readers.stored import Stored
-from parnsk.mesh.axes import cells_of
-from parnsk.mesh.blocks import Block, bounded, indices, points_of, shape_of
+from parnsk.mesh.axes import Block, bounded, cells_of, indices, points_of, shape_of
 from parnsk.spelling import mistake
 from parnsk.splitmix import splitmix
 

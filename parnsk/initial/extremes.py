@@ -12,7 +12,7 @@ from parnsk.errors import CaseError
 from parnsk.geometry.solids import labels_at
 from parnsk.initial.condition import initial_scalars, initial_velocity
 from parnsk.initial.ranges import fill_value
-from parnsk.mesh.blocks import pieces_of, points_of
+from parnsk.mesh.axes import pieces_of, points_of
 
 
 class StartRanges(NamedTuple):

@@ -12,8 +12,7 @@ import numpy as np
 from parnsk.case.schema.domain import angular_dimensions, is_periodic_along
 from parnsk.case.schema.root import CaseTables, mesh_of
 from parnsk.io.readers.stored import CellValues
-from parnsk.mesh.axes import cells_of, mean_ring_area
-from parnsk.mesh.blocks import Block
+from parnsk.mesh.axes import Block, cells_of, mean_ring_area
 from parnsk.mesh.overlap import Overlap, limited_rises
 
 

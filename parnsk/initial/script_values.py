@@ -19,7 +19,7 @@ from parnsk.initial.remap import read_block
 from parnsk.io.formats import AXES, EDGES
 from parnsk.io.readers.file_kind import only_case_errors
 from parnsk.io.readers.stored import CellValues, Edges, edges_in
-from parnsk.mesh.blocks import Block, points_of
+from parnsk.mesh.axes import Block, points_of
 from parnsk.spelling import mistake
 
 

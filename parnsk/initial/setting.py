@@ -16,7 +16,7 @@ from parnsk.initial.ranges import allowed, first_bad, mended_in_solids
 from parnsk.initial.state import put_scalars, smooth_density
 from parnsk.io.formats import AXES
 from parnsk.jit.types import Array
-from parnsk.mesh.blocks import points_of
+from parnsk.mesh.axes import points_of
 from parnsk.models.scheme import Scheme
 from parnsk.operators import interpolation
 from parnsk.parallel.collective import agreed

@@ -1,4 +1,4 @@
-"""Write fields that are spread over the ranks into one HDF5 file."""
+"""Write fields that are spread over the ranks into one HDF5 file, such as a snapshot."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ import h5py
 import numpy as np
 
 from parnsk.io.atomic import cannot_write, partial_path, publish, reserve, writing
+from parnsk.io.formats import AXES, EDGES, FORMAT_VERSION
 from parnsk.io.hdf5 import open_hdf5
+from parnsk.mesh.axes import Mesh, is_refined
 from parnsk.parallel.collective import BrokenCollectiveError, agreed
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ Fields = Mapping[str, np.ndarray]
 SERIAL, MPI_IO, BLOCK_BY_BLOCK = "serial", "mpi-io", "block-by-block"
 # Open MPI 4 keeps a file's path, with suffixes of its own, in a buffer of 256 bytes.
 _LONGEST_FOLDER = 180
+_VALUES_PER_WRITE = 2**17
 
 
 def obstacle_to_mpi_io(directory: Path) -> str | None:
@@ -117,7 +120,12 @@ class FieldWriter:
 
     def _receive(self, names: list[str], fields: Fields) -> Iterator[tuple[str, Block, np.ndarray]]:
         for name in names:
-            yield name, self.block, fields[name]
+            # In layers, since h5py copies whatever has ghosts between its rows.
+            (first, *others), values = self.block, fields[name]
+            layers = max(1, _VALUES_PER_WRITE // values[0].size)
+            for start in range(0, len(values), layers):
+                part, begin = values[start : start + layers], first.start + start
+                yield name, (slice(begin, begin + len(part)), *others), part
             for rank, block in enumerate(self._blocks[1:], start=1):
                 cells = tuple(part.stop - part.start for part in block)
                 values = np.empty(cells + self._components(fields[name]), fields[name].dtype)
@@ -186,3 +194,39 @@ class _SparseImage(io.RawIOBase):
                 target[low - start : high - start] = data[low - offset : high - offset]
         self._position = stop
         return len(target)
+
+
+def write_snapshot(
+    writer: FieldWriter,
+    path: Path,
+    fields: Fields,
+    *,
+    mesh: Mesh,
+    case_text: str,
+    time: float,
+    step: int,
+) -> None:
+    """Collective."""
+
+    def describe(file: h5py.File) -> None:
+        file.attrs.update(time=float(time), step=step, format_version=FORMAT_VERSION)
+        file.attrs["case"] = case_text
+        scales = [_scale(file, name, axis.centres) for name, axis in zip(AXES, mesh, strict=False)]
+        add_edges(file, mesh)
+        scales = [*reversed(scales), _scale(file, "component", np.arange(3))]
+        for name in fields:
+            for dimension, scale in zip(file[name].dims, scales, strict=False):
+                dimension.attach_scale(scale)
+
+    writer.write(path, fields, describe)
+
+
+def add_edges(file: h5py.File, mesh: Mesh) -> None:
+    for name, axis in zip(EDGES, mesh if is_refined(mesh) else (), strict=False):
+        _scale(file, name, axis.edges)
+
+
+def _scale(file: h5py.File, name: str, values: np.ndarray) -> h5py.Dataset:
+    scale = file.create_dataset(name, data=values, track_times=False)
+    scale.make_scale(name)
+    return scale

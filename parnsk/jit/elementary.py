@@ -1,11 +1,12 @@
-"""The logarithm and the exponential in forms that vectorise, as the C library's do not."""
+"""Logarithms, exponentials and random numbers in forms that vectorise, unlike the C library's."""
 
 import math
 
 import numpy as np
 
 from parnsk.jit.decorators import inlined
-from parnsk.jit.primitives import bits, from_bits
+from parnsk.jit.primitives import bits, from_bits, root
+from parnsk.splitmix import mix, splitmix
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_TWO = math.log(2.0)
@@ -40,3 +41,27 @@ def exp(x: float) -> float:
     even = c[2] + z * (c[4] + z * (c[6] + z * (c[8] + z * (c[10] + z * c[12]))))
     odd = c[3] + z * (c[5] + z * (c[7] + z * (c[9] + z * (c[11] + z * c[13]))))
     return (1.0 + (r + z * (even + r * odd))) * from_bits((bits(rounded) + 1023) << 52)
+
+
+_ONE_BITS = np.uint64(0x3FF00000_00080000)
+_SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(6))
+
+
+inlined(mix)
+inlined(splitmix)
+
+
+@inlined
+def _uniform(half: np.uint64) -> float:
+    """Strictly between 0 and 1, from 32 bits."""
+    return from_bits(np.int64((np.uint64(half) << np.uint64(20)) | _ONE_BITS)) - 1.0
+
+
+@inlined
+def normal(stream: int, number: int) -> float:
+    """By Box and Muller's method, with a sine that vectorises."""
+    z, c = splitmix(stream, number), _SINE
+    x = _uniform(z & np.uint64(0xFFFFFFFF)) - 0.5
+    w = x * x
+    sine = x * (c[0] + w * (c[1] + w * (c[2] + w * (c[3] + w * (c[4] + w * c[5])))))
+    return root(-2.0 * log(_uniform(z >> np.uint64(32)))) * sine

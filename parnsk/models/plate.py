@@ -20,8 +20,7 @@ from parnsk.operators.staggered import scalar_per_h
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
-from parnsk.solvers.assembly import assemble, stencil_offsets
-from parnsk.solvers.multigrid import Coefficients
+from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
 from parnsk.solvers.operator import Iterates, narrow, next_iterate
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parnsk.physics.eos import EquationOfState, Values
-from parnsk.physics.isobars import phase_density
-from parnsk.physics.phases import Coexistence, least_curvature, phases
+from parnsk.physics.phases import Coexistence, least_curvature, phase_density, phases
 from parnsk.physics.thermal import Thermal
 
 

@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from parnsk.case import Case
-from parnsk.case.schema.initial import script_fields
+from parnsk.case.schema.initial import COPY_NAME, script_fields
 from parnsk.case.schema.root import mesh_of
-from parnsk.case.schema.script_field import COPY_NAME
 from parnsk.initial import script_values
 from parnsk.io.atomic import write_whole, writing
-from parnsk.io.field_writer import FieldWriter
+from parnsk.io.field_writer import FieldWriter, add_edges
 from parnsk.io.formats import SOLID_COPY_PREFIX, START_COPY_PREFIX
-from parnsk.io.snapshot import add_edges
 from parnsk.parallel.collective import agreed, on_first_rank
 
 _BYTES_PER_READ = 2**22

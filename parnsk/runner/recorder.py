@@ -14,7 +14,7 @@ from parnsk.case.checks.monitors import definitions, history_columns
 from parnsk.errors import RunError
 from parnsk.io.atomic import writing
 from parnsk.io.checkpoint import Record, checkpoint_paths, write_checkpoint
-from parnsk.io.field_writer import FieldWriter
+from parnsk.io.field_writer import FieldWriter, write_snapshot
 from parnsk.io.formats import (
     HISTORY_FILE,
     MONITORS_FILE,
@@ -23,14 +23,12 @@ from parnsk.io.formats import (
     snapshot_path,
 )
 from parnsk.io.history import History, monitor_table, set_aside, take_back
-from parnsk.io.snapshot import write_snapshot
 from parnsk.io.xdmf import Series
 from parnsk.mesh.axes import Mesh
 from parnsk.parallel.collective import agreed, on_first_rank
-from parnsk.runner.changes import rule_stands
 from parnsk.runner.folder import prepare_folder
 from parnsk.runner.input_copies import copies_to_keep, store_script_fields
-from parnsk.runner.resuming import Start, same_time
+from parnsk.runner.resuming import Start, rule_stands, same_time
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm

@@ -16,12 +16,18 @@ from parnsk.io.lock import FolderLock
 from parnsk.parallel.collective import agreed, all_ranks_end, on_first_rank
 from parnsk.runner.advice import Advice
 from parnsk.runner.calls import Call
-from parnsk.runner.changes import OtherStartError, ResumeRefusedError
 from parnsk.runner.input_copies import stand_ins
 from parnsk.runner.loop import TimeLoop
 from parnsk.runner.progress import Reporter
 from parnsk.runner.recorder import Recorder
-from parnsk.runner.resuming import Start, check_folder, find_start, finished_summary
+from parnsk.runner.resuming import (
+    OtherStartError,
+    ResumeRefusedError,
+    Start,
+    check_folder,
+    find_start,
+    finished_summary,
+)
 from parnsk.runner.shared_case import load_together
 from parnsk.runner.stopping import Deadlines
 from parnsk.runner.summary import Timings

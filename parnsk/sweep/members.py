@@ -11,9 +11,8 @@ from parnsk.case.checks.named_fluid import fits_from
 from parnsk.case.toml.text import read_case_text
 from parnsk.errors import CaseError
 from parnsk.io.formats import CASE_FILE
-from parnsk.runner.changes import check_changes
 from parnsk.runner.folder import read_summary
-from parnsk.runner.resuming import finished_summary
+from parnsk.runner.resuming import check_changes, finished_summary
 from parnsk.runner.shared_case import stored_fit
 from parnsk.sweep.task import Outcome, Task, unfinished
 from parnsk.sweep.variations import Setting, combinations, folder_name

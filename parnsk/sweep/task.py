@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
 
 
 def unfinished(error: ParnskError) -> Outcome:
-    from parnsk.runner.changes import ResumeRefusedError  # NumPy must load after MPI.
+    from parnsk.runner.resuming import ResumeRefusedError  # NumPy must load after MPI.
 
     reason = str(error)
     if isinstance(error, ResumeRefusedError):

@@ -1,6 +1,13 @@
-"""The length of the next step, from the last one's error and the speeds of flow and sound."""
+"""The length of the next step, and the scale that the last one's error counts against."""
 
 import math
+from collections.abc import Sequence
+
+from parnsk.case import Case
+from parnsk.case.checks.drivers import is_driven_in_time
+from parnsk.fields.diagnostics import StateDiagnostics
+from parnsk.io.formats import AXES
+from parnsk.jit.types import Array
 
 _ADVECTIVE_LIMITS = 0.5
 #: With longer steps a slow ripening freezes into a false steady state.
@@ -22,3 +29,65 @@ class StepControl:
         fitting = dt * max(0.87 / math.sqrt(error), 0.25) if error else math.inf
         # A step that was cut short to meet an output time is no reason to slow down.
         self._memory["next_step"] = min(fitting, max(1.5 * dt, self._memory.get("next_step", 0.0)))
+
+
+#: From this amplitude on, an error is relative to the state's own scale.
+_STRONG = 0.2
+#: That of a weak signal is relative to so many amplitudes, where the Jacobian is exact.
+_AMPLITUDES = 2.0
+#: No step need be more exact than this, which is not far above round-off.
+_LEAST_ERROR = 1e-12
+#: A force may start with a jump, in a fluid at rest, and no step could resolve that to round-off.
+_LEAST_DRIVEN_SCALE = 1e-4
+
+
+class ErrorScale:
+    """It keeps the greatest of each field and of its negative, over space and time, in `memory`.
+
+    A positive scalar's range counts against its greatest value, and a velocity's against sound.
+    """
+
+    def __init__(
+        self, case: Case, scalars: Sequence[str], steepness: float, memory: dict[str, float]
+    ) -> None:
+        self._memory, self._scalars, self._speed = memory, scalars, case.material.speed_scale
+        self._velocities = [f"velocity_{axis}" for axis in AXES[: case.domain.dimension]]
+        self._is_adaptive = not (case.time.step or case.fluctuations)
+        # A Jacobian that is too steep shifts a wave's phase more in a step.
+        self._amplitudes = _AMPLITUDES / steepness**4
+        self._floor = _LEAST_ERROR / case.solver.tolerance
+        if is_driven_in_time(case):
+            self._floor = max(self._floor, _LEAST_DRIVEN_SCALE)
+
+    @property
+    def is_needed(self) -> bool:
+        return self._is_adaptive and self._memory.get("error_scale") != 1
+
+    def cover(
+        self, velocity: Array, wall_speeds: Sequence[float], diagnostics: StateDiagnostics
+    ) -> None:
+        """Add this rank's extremes of the velocity to the reduction."""
+        for name, values, wall in zip(self._velocities, velocity, wall_speeds, strict=True):
+            # A wall that slides counts before it has moved any fluid.
+            highest = max(values.max(), wall) if wall else values.max()
+            diagnostics.cover(name, float(values.min()), float(highest))
+
+    def after(self, diagnostics: StateDiagnostics) -> float:
+        """The share of the tolerance that the step to this state may use."""
+        return self._widened(diagnostics)["error_scale"] if self.is_needed else 1.0
+
+    def remember(self, diagnostics: StateDiagnostics) -> None:
+        if self.is_needed:
+            self._memory.update(self._widened(diagnostics))
+
+    def _widened(self, diagnostics: StateDiagnostics) -> dict[str, float]:
+        found, amplitude = {}, 0.0
+        for name in (*self._scalars, *self._velocities):
+            keys = f"highest_{name}", f"highest_negative_{name}"
+            now = diagnostics[f"max_{name}"], -diagnostics[f"min_{name}"]
+            for key, value in zip(keys, now, strict=True):
+                found[key] = max(value, self._memory.get(key, -math.inf))
+            scale = found[keys[0]] if name in self._scalars else self._speed
+            amplitude = max(amplitude, (found[keys[0]] + found[keys[1]]) / scale)
+        scale = max(self._amplitudes * amplitude, (amplitude / _STRONG) ** 2, self._floor)
+        return found | {"error_scale": min(scale, 1.0)}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from parnsk.case import Case, Cylinder, Ellipsoid
-from parnsk.geometry.ellipsoid import ellipsoid_distance
+from parnsk.geometry.distances import ellipsoid_distance
 from parnsk.initial.condition import initial_density, initial_velocity
 from tests.case.samples import box_case, density_of, refusal, whole
 from tests.case.test_initial import centres, covered

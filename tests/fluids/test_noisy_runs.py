@@ -8,7 +8,7 @@ from scipy import stats
 import parnsk
 from parnsk.cli.check_report import describe
 from parnsk.jit.decorators import kernel
-from parnsk.jit.random import normal
+from parnsk.jit.elementary import normal
 from parnsk.splitmix import splitmix
 from tests.case.samples import refusal
 from tests.fluids.samples import named

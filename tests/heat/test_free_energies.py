@@ -5,8 +5,7 @@ import pytest
 
 import parnsk
 from parnsk.physics import CarnahanStarling, PengRobinson, VanDerWaals
-from parnsk.physics.isobars import phase_density
-from parnsk.physics.phases import phases
+from parnsk.physics.phases import phase_density, phases
 from parnsk.physics.thermal import Thermal
 from tests.accuracy import thermal_theory as theory
 from tests.case.samples import refusal

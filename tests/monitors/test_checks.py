@@ -6,7 +6,7 @@ import pytest
 
 import parnsk
 from parnsk.cli.check_report import describe
-from parnsk.diagnostics.history import Diagnostics
+from parnsk.diagnostics.monitor import Diagnostics
 from parnsk.io.formats import HISTORY_COLUMNS
 from tests.monitors.samples import MONITORS
 from tests.run.setups import tiny_case

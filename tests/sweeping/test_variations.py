@@ -7,7 +7,7 @@ import pytest
 
 from parnsk.errors import CaseError
 from parnsk.sweep.members import Member, plan
-from parnsk.sweep.results import ResultTable
+from parnsk.sweep.sweep import ResultTable
 from parnsk.sweep.task import Outcome
 from parnsk.sweep.variations import combinations, folder_name
 

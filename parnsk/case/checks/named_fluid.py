@@ -9,8 +9,7 @@ from parnsk.case.schema.fit import Fit
 from parnsk.case.schema.fluid import CAPILLARY_KEYS, EOS_KEYS, Fluid, PhaseViscosities
 from parnsk.case.schema.formulas import PHASES
 from parnsk.case.schema.heat import Heat, PhaseConductivities
-from parnsk.case.schema.messages import refusal
-from parnsk.case.schema.table import Table
+from parnsk.case.schema.table import Table, refusal
 from parnsk.spelling import mistake
 
 T = TypeVar("T", bound=Table)

@@ -17,14 +17,14 @@ from parnsk.spelling import mistake
 BYTES_PER_CELL = {
     (1, False): 900,
     (1, True): 900,
-    (2, False): 420,
+    (2, False): 430,
     (2, True): 950,
-    (3, False): 550,
+    (3, False): 560,
     (3, True): 1650,
 }
 # What orders 4 and 6 add, by dimension.
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
-_HEAT_BYTES_PER_CELL = {1: 100, 2: 90, 3: 100}
+_HEAT_BYTES_PER_CELL = {1: 100, 2: 100, 3: 120}
 _METRIC_BYTES_PER_CELL = {1: 100, 2: 120, 3: 200}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
 # The interpreter and its libraries.

@@ -3,9 +3,14 @@
 import dataclasses
 import math
 
-from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS, DOUBLE_WELL, Fluid, eos_is_lost
+from parnsk.case.schema.fluid import (
+    CRITICAL_POINT_FLUIDS,
+    DOUBLE_WELL,
+    Fluid,
+    eos_is_lost,
+    liquid_and_vapour,
+)
 from parnsk.case.schema.heat import Heat
-from parnsk.case.schema.per_phase import liquid_and_vapour
 from parnsk.errors import CaseError
 from parnsk.physics import DoubleWell, EquationOfState, Material
 from parnsk.physics.phases import Phases, phases

@@ -1,4 +1,4 @@
-"""The tables that say how long to run, by which scheme, and what to write."""
+"""The tables that say how long to run, by which scheme and on which cells, and what to write."""
 
 import datetime
 from collections.abc import Callable, Mapping
@@ -11,9 +11,12 @@ from pydantic import Field, PlainValidator, model_validator
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.case.schema.durations import parse_duration
+from parnsk.case.schema.limits import MAX_LEVELS
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     Positive,
+    Truth,
+    Vector,
     between,
     choice,
     list_of,
@@ -24,7 +27,7 @@ from parnsk.case.schema.values import (
     whole,
 )
 from parnsk.errors import CaseError
-from parnsk.io.formats import OPTIONAL_FIELDS
+from parnsk.io.formats import AXES, OPTIONAL_FIELDS
 from parnsk.spelling import listing, plain_key, quoted, suggestion
 
 Fraction = Annotated[
@@ -179,3 +182,28 @@ class Output(Table):
             if time > times[-1] * (1 + 1e-9) and time < end - sliver:
                 times.append(time)
         return [*times, end]
+
+
+class Region(Table):
+    """A box whose cells are always the finest: along these `axes`, or else along all."""
+
+    _place = "region"
+
+    lower: Vector = Field(description="the region's lower corner, such as [0.0, 0.0]")
+    upper: Vector = Field(description="the region's upper corner, such as [1.0, 0.05]")
+    axes: Annotated[tuple[str, ...], PlainValidator(per_axis(choice(*AXES)))] | None = None
+
+
+class Refinement(Table):
+    """The domain's cells are then the coarsest, and may be halved `levels` times along each axis.
+
+    They are in the `regions`, and with `follow` also at interfaces and steep fronts.
+    """
+
+    _place = "refinement"
+
+    levels: Annotated[int, PlainValidator(whole(0, MAX_LEVELS))] = Field(
+        description="how often a cell may be halved, such as 6"
+    )
+    follow: Truth = True
+    regions: tuple[Region, ...] = ()

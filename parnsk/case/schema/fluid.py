@@ -1,12 +1,13 @@
-"""The [fluid] table."""
+"""The [fluid] table, and its coefficients that have a value in each phase."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, Tag, ValidationInfo, model_validator
+from pydantic import Discriminator, Field, PlainValidator, Tag, ValidationInfo, model_validator
 
 from parnsk.case.schema.fit import Fit
-from parnsk.case.schema.per_phase import PerPhase, lacking, number_or
+from parnsk.case.schema.formulas import PHASES
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     SMALLEST,
@@ -25,6 +26,38 @@ from parnsk.physics.consistency import check_consistency
 from parnsk.physics.eos import CriticalPointFluid
 from parnsk.physics.peng_robinson import WATER_ACENTRIC_FACTOR
 from parnsk.spelling import closest, plain_word, quoted
+
+
+class PerPhase(Table):
+    """Only a fluid by name may leave one out."""
+
+    liquid: NotNegative | None = None
+    vapour: NotNegative | None = None
+
+
+def number_or(table: type[PerPhase]) -> Discriminator:
+    """Tells the two forms apart, so that a mistake is reported for only one of them."""
+
+    def form(value: Any) -> str:
+        return f"<{table.__name__}>" if isinstance(value, Mapping | table) else "<number>"
+
+    return Discriminator(form)
+
+
+def lacking(key: str, given: float | PerPhase | None) -> list[str]:
+    """The keys that still need a value."""
+    if isinstance(given, float):
+        return []
+    absent = [f"{key}.{phase}" for phase in PHASES if getattr(given, phase, None) is None]
+    return [key] if len(absent) == len(PHASES) else absent
+
+
+def liquid_and_vapour(given: float | PerPhase | None) -> tuple[float, float]:
+    if isinstance(given, float):
+        return given, given
+    assert given and given.liquid is not None and given.vapour is not None
+    return given.liquid, given.vapour
+
 
 # Each field of these classes is the key of the same name.
 CRITICAL_POINT_FLUIDS: dict[str, type[CriticalPointFluid]] = {

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Tag
 
-from parnsk.case.schema.per_phase import PerPhase, lacking, number_or
+from parnsk.case.schema.fluid import PerPhase, lacking, number_or
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import Driven, NotNegative, Positive
 

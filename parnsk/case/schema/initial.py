@@ -1,12 +1,16 @@
-"""The [initial] table and its shapes."""
+"""The [initial] table, its shapes, and the fields that a script gives it."""
 
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, PlainValidator, Tag, model_validator
 
 from parnsk.case.schema import formulas, outlines
-from parnsk.case.schema.script_field import ScriptField, script_field
+from parnsk.case.schema.fluid import PYTHON_OBJECT
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     NotNegative,
@@ -18,7 +22,46 @@ from parnsk.case.schema.values import (
     pressure_in,
     whole,
 )
+from parnsk.io.formats import START_COPY_PREFIX
 from parnsk.spelling import plain_word
+
+#: Where a run's folder keeps the values.
+COPY_NAME = START_COPY_PREFIX + "from-python.hdf5"
+
+
+@dataclass(frozen=True, repr=False)
+class ScriptField:
+    """It equals the label that stands for it in a file."""
+
+    label: str
+    #: A path is that of a run's copy, which may be gone.
+    source: np.ndarray | Callable[..., Any] | Path = field(compare=False)
+    #: What the last start took, by the name in the copy: a function may never give it again.
+    taken: dict[str, np.ndarray] = field(default_factory=dict, compare=False)
+
+    def __repr__(self) -> str:
+        return f"<{self.label.removeprefix(PYTHON_OBJECT)}>"
+
+
+def script_field(value: Any, folder: Path = Path()) -> ScriptField | None:
+    """None for any other kind of value. A label stands for the copy in `folder`."""
+    if isinstance(value, ScriptField):
+        return value
+    if isinstance(value, str) and value.startswith(PYTHON_OBJECT) and value.isprintable():
+        return ScriptField(value, folder.absolute() / COPY_NAME)
+    if callable(value):
+        name = str(getattr(value, "__name__", type(value).__name__)).strip("<>")
+        return ScriptField(f"{PYTHON_OBJECT}function {name}", value)
+    if not (hasattr(value, "__array__") and np.ndim(value)):
+        return None
+    if np.asarray(value).dtype.kind not in "fiu" or not np.size(value):
+        raise ValueError("must hold real numbers")
+    # A copy, since a case cannot change. A file that is mapped for reading may be too large.
+    if not (isinstance(value, np.memmap) and value.mode == "r" and value.flags.c_contiguous):
+        value = np.array(np.ma.filled(np.ma.asarray(value, float), np.nan), order="C")
+        value.flags.writeable = False
+    shape = "x".join(map(str, value.shape))
+    return ScriptField(f"{PYTHON_OBJECT}array {shape} {zlib.crc32(value.data):08x}", value)
 
 
 def _density(value: Any) -> float | str:
@@ -132,9 +175,9 @@ class Initial(Table):
 
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
-        for key, field in script_fields(self).items() if defaults else ():
+        for key, given in script_fields(self).items() if defaults else ():
             place: Any = entries if isinstance(key, str) else entries["velocity"]
-            place[key] = field.label
+            place[key] = given.label
         return entries
 
 

@@ -7,13 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from parnsk.case.schema.coefficients import material_of
-from parnsk.case.schema.controls import Output, Solver, Time
+from parnsk.case.schema.controls import Output, Refinement, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall, given_sides
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
-from parnsk.case.schema.refinement import Refinement
 from parnsk.case.schema.solid import Solid
 from parnsk.case.schema.table import Table
 from parnsk.io.formats import CARRIED_SCALARS, CarriedScalar

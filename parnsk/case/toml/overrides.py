@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from parnsk.case.schema.fluid import EOS_KEYS
-from parnsk.case.schema.script_field import script_field
+from parnsk.case.schema.initial import script_field
 from parnsk.case.schema.table import unpacked
 from parnsk.case.toml.text import parse_toml
 from parnsk.errors import CaseError, worded

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from operator import mul
 
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
+from parnsk.fields.state import Flow
 from parnsk.jit.blocks import masked, running_max
 from parnsk.jit.decorators import inlined, kernel, summing_kernel
 from parnsk.jit.primitives import at, axis_factor, components, from_bits, is_field, raw

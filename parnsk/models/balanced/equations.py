@@ -4,9 +4,8 @@ from typing import Any
 
 from parnsk.boundaries.sides import Boundaries, stress_rules, vector_rules
 from parnsk.case import Case
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw

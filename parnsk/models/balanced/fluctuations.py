@@ -14,11 +14,11 @@ from parnsk.boundaries.sides import stress_rules
 from parnsk.case import Case
 from parnsk.case.checks.fluctuations import noise_volume, temperature_of
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
+from parnsk.fields.state import Flow
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.decorators import inlined, kernel
+from parnsk.jit.elementary import normal
 from parnsk.jit.primitives import CHUNK, at, raw, root, scratch, single
-from parnsk.jit.random import normal
 from parnsk.jit.types import Array, Coefficient, LoopRange, Span, Strides
 from parnsk.models.balanced.terms.term import Term
 from parnsk.operators.staggered import TWO_POINT, Order, edge_mean

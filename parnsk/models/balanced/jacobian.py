@@ -8,8 +8,7 @@ import numpy as np
 from parnsk.boundaries.permeable import PermeableSide
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import at, components, raw

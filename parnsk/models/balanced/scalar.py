@@ -11,8 +11,7 @@ from parnsk.boundaries.sides import Boundaries
 from parnsk.case import Case
 from parnsk.case.schema.root import carried_scalars
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import Field, State
+from parnsk.fields.state import Field, Flow, State
 from parnsk.jit.types import Array, LoopRange
 from parnsk.models.balanced.fluctuations import RandomTerm
 from parnsk.models.balanced.terms.term import Term

@@ -8,9 +8,8 @@ from parnsk.boundaries.sides import vector_rules
 from parnsk.case import Case, Wall
 from parnsk.case.schema.root import mesh_of
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.geometry.facets import SurfaceIntegral
 from parnsk.jit.types import Array, Coefficient
 from parnsk.mesh.axes import cells_of
@@ -22,10 +21,9 @@ from parnsk.models.balanced.scalar import equations_of
 from parnsk.models.scheme import Scheme
 from parnsk.operators.staggered import ORDERS, to_centres
 from parnsk.parallel.grid import Grid
-from parnsk.timestepping.error_scale import ErrorScale
 from parnsk.timestepping.midpoint import Midpoint
 from parnsk.timestepping.ros2 import Ros2
-from parnsk.timestepping.step_control import StepControl
+from parnsk.timestepping.step_control import ErrorScale, StepControl
 
 _DEEPEST_GHOSTS = 8
 #: So few cells stay in the cache anyway, and on one rank an exchange costs little.

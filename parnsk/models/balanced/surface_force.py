@@ -24,9 +24,8 @@ from parnsk.case import Case
 from parnsk.case.live_formula import LiveFormula
 from parnsk.case.schema.domain import side_position
 from parnsk.case.schema.formulas import fixed_names
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import FacetFormula
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw
 from parnsk.geometry.facets import Facets, SurfaceIntegral, WallLayer, joined, wall_layer
 from parnsk.jit.decorators import inlined, kernel

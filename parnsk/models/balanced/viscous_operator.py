@@ -14,7 +14,7 @@ import numpy as np
 from parnsk.boundaries.boundary import ABSENT
 from parnsk.boundaries.sides import kinds_along, vector_rules
 from parnsk.case import Case
-from parnsk.fields.flow import Flow
+from parnsk.fields.state import Flow
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.blocks import BLOCK, block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel

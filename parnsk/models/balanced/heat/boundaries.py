@@ -12,9 +12,8 @@ from parnsk.boundaries.inflow import Inflow, Inlet, carried_density, entering
 from parnsk.boundaries.open_side import OpenSide, Reservoir
 from parnsk.boundaries.permeable import PermeableSide, inward
 from parnsk.case import Solid
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import FacetFormula, Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.geometry.facets import Facets, joined
 from parnsk.jit.decorators import inlined, kernel

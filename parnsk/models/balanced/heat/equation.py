@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from parnsk.boundaries.sides import Boundaries
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import Field, State
+from parnsk.fields.state import Field, Flow, State
 from parnsk.jit.blocks import running_max, window
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import at, components, from_bits, raw

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from parnsk.boundaries.boundary import EVEN, ODD
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.geometry.facets import Facets
 from parnsk.jit.blocks import window
 from parnsk.jit.decorators import kernel
+from parnsk.jit.elementary import normal
 from parnsk.jit.primitives import at, axis_factor, components, raw, root, single
-from parnsk.jit.random import normal
 from parnsk.jit.types import Array, LoopRange, Window
 from parnsk.models.balanced.fluctuations import Draw, RandomTerm, stream_of
 from parnsk.models.balanced.heat.boundaries import HeatedWall

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.jit.blocks import BLOCK, block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
@@ -29,8 +28,7 @@ from parnsk.operators.staggered import TWO_POINT, diffusion, diffusion_diagonal,
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
-from parnsk.solvers.assembly import assemble, stencil_offsets
-from parnsk.solvers.multigrid import Coefficients
+from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
 from parnsk.solvers.operator import Iterates, next_iterate
 from parnsk.solvers.solver import LinearSolver
 

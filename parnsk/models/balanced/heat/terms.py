@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import CellFormula, Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel

@@ -7,8 +7,7 @@ which empties shuts its own faces and never reaches a vacuum.
 
 import numpy as np
 
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import exp, log

@@ -7,8 +7,7 @@ along that axis at the pair's two points, and v± the velocity twice as far away
 plain mean, this is Morinishi's (1998) divergence form.
 """
 
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import axis_factor, components, raw, rotated

@@ -4,9 +4,8 @@ Towards a wall it is g times the grid's own gradient of the mirrored height. Onl
 balance it there, and only then is its work what the potential energy loses.
 """
 
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import CellFormula, Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.types import LoopRange
 from parnsk.models.balanced.terms.term import Term
 from parnsk.operators.staggered import Order, slope_of_height

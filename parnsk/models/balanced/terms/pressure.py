@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import axis_factor, is_field, raw
 from parnsk.jit.types import Array, Coefficient, LoopRange

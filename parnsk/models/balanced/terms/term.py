@@ -1,8 +1,7 @@
 """What the equations ask of a term."""
 
-from parnsk.fields.flow import Flow
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.jit.types import LoopRange
 
 

@@ -18,8 +18,7 @@ import numpy as np
 
 from parnsk.case import Case
 from parnsk.case.schema.domain import angular_dimensions
-from parnsk.fields.flow import Flow
-from parnsk.fields.state import State
+from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
