@@ -123,7 +123,7 @@ def _thread_error(radius):
     return abs(np.arccosh((first + last) / (2 * middle)) - 1)
 
 
-def test_a_thin_thread_breaks_up_at_rayleighs_rate():
+def test_a_thin_thread_breaks_up_at_rayleighs_rate(scheme):
     assert _thread_error(3) < 0.1
 
 

@@ -112,7 +112,7 @@ def _film_error(last):
     return abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
 
 
-def test_stefans_film_starts_to_grow():
+def test_stefans_film_starts_to_grow(scheme):
     assert _film_error(46) < 0.03
 
 
@@ -159,7 +159,7 @@ def _bubble_error(growth_factor, shares_of_time):
     return abs(np.polyfit(times, fronts**2, 1)[0] / growth - 1)
 
 
-def test_scrivens_bubble_starts_to_grow():
+def test_scrivens_bubble_starts_to_grow(scheme):
     """It still rings from its start, so the rate is fitted to many times."""
     assert _bubble_error(1.1, np.linspace(0.02, 1, 50)) < 0.1
 

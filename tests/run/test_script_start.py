@@ -92,6 +92,7 @@ def test_the_folder_opens_resumes_and_repeats_even_a_random_function(tmp_path, s
 def test_two_ranks_write_a_copy_that_one_repeats(tmp_path):
     script = f"""
 import parnsk
+from tests.run.test_script_start import RAMP, started
 try:
     parnsk.Simulation(started(density=lambda x: 1.6 + 1 / int(x[0] < 0) + 0 * x - 1))
 except parnsk.CaseError as error:
