@@ -14,6 +14,7 @@ dependencies:
   - h5py=*=mpi_mpich*
   - coolprop
   - ffmpeg
+  - imagecodecs
   - matplotlib-base
   - numba>=0.62
   - numpy
@@ -22,5 +23,6 @@ dependencies:
   - rich
   - scipy
   - threadpoolctl
+  - tifffile
   - tomli-w
   - typer>=0.18

@@ -6,21 +6,28 @@ from contextlib import ExitStack
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
+
 from parnsk.case import Case
+from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import history_columns
-from parnsk.case.schema.root import coarsest_mesh, on_mesh
+from parnsk.case.checks.solids import of_empty_solids
+from parnsk.case.schema.root import coarsest_mesh, on_mesh, start_of
 from parnsk.diagnostics import fields
 from parnsk.diagnostics.monitor import Diagnostics, ExtendedDiagnostics
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.errors import CaseError, RunError
+from parnsk.initial.reservoirs import Reservoirs, default_reservoirs, with_reservoirs
 from parnsk.initial.state import initialise, try_solver_options
+from parnsk.io.formats import CONTINUED_SUFFIX, is_continued
 from parnsk.jit.decorators import clock, compile_ahead, compile_seconds
 from parnsk.jit.types import Array
 from parnsk.mesh.axes import Mesh
 from parnsk.models import failure
 from parnsk.models.factory import create_grid, create_scheme, size_check
 from parnsk.models.scheme import FieldReader, Scheme, restore_scheme, save_scheme
+from parnsk.parallel.collective import agreed
 from parnsk.parallel.gather import gather, global_vec
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.launch import world
@@ -28,6 +35,7 @@ from parnsk.parallel.lifetime import Resources, close_abandoned, trim_heap
 from parnsk.precompile import dry_run
 from parnsk.solvers.solver import NotConvergedError
 from parnsk.spelling import listing, quoted, suggestion
+from parnsk.timestepping.driver_steps import DriverSteps
 
 if TYPE_CHECKING:
     from parnsk.adaptivity.regridder import Regridder
@@ -53,7 +61,7 @@ class Engine:
 
     def __init__(self, case: Case, comm: Any = None, saved: Saved | None = None) -> None:
         self.comm = comm = world() if comm is None else comm
-        self.time, self.steps, self.rejected_steps = 0.0, 0, 0
+        self.time, self.steps, self.rejected_steps = start_of(case), 0, 0
         self._dt, self._iterations = 0.0, 0
         self._setter: Setter | None = None
         close_abandoned(comm)
@@ -67,6 +75,13 @@ class Engine:
             self.regridder = regridder.Regridder(case, comm, check_size, grids)
             case = on_mesh(case, self.regridder.first)
         check_size(case)
+        with agreed(comm):
+            #: What the start has settled of the open sides. The scheme's own case has that too.
+            self.reservoirs: Reservoirs = (
+                saved.numbers.get("reservoirs", {}) if saved else default_reservoirs(case)
+            )
+            with_reservoirs(case, self.reservoirs)
+        self._drivers = DriverSteps(case) if drivers_in_time(case) else None
         self._grids: list[Grid] = []
         with ExitStack() as cleanup:
             cleanup.callback(_close_all, self._grids)
@@ -84,7 +99,7 @@ class Engine:
         """Put a scheme on the case's mesh in place of the present one, once it has its state."""
         solid_mesh = self.regridder.fixed if self.regridder else None
         self._grids.append(grid := create_grid(case, self.comm, solid_mesh))
-        scheme = create_scheme(case, grid)
+        scheme = create_scheme(with_reservoirs(case, self.reservoirs), grid)
         monitors = attach_monitors(scheme)
         if len(self._grids) == 1:
             compile_ahead(self.comm, partial(dry_run, scheme))
@@ -93,6 +108,7 @@ class Engine:
             self.scheme.read_monitors = None
         self.case, self.grid, self._monitors = case, grid, monitors
         self.scheme: Scheme = scheme
+        self._continuation: Any = None
         while len(self._grids) > 1:
             self._grids.pop(0).close()
         if self.regridder:
@@ -136,15 +152,17 @@ class Engine:
         scheme.stopwatch.start()
         stalled = _STALLED * min(self.grid.resolved_spacing) / self.case.material.speed_scale
         iterations, breakdowns, ceiling = scheme.solvers["plate"].iterations, 0, math.inf
+        self._pass_jump()
         while True:
-            limit = fixed or min(scheme.step_limit(), ceiling)
-            remaining = until - self.time
+            wanted = fixed or min(scheme.step_limit(), ceiling)
+            limit, target, just_before = self._aim(wanted, float(until))
+            remaining = target - self.time
             # The slack keeps round-off in the time from costing a whole extra step.
             steps_left = max(math.ceil(remaining / limit - 1e-6), 1)
             dt = remaining / steps_left if steps_left <= _SHARING_STEPS else limit
-            if limit < stalled and not fixed:
+            if wanted < stalled and not fixed:
                 raise RunError(failure.explain(scheme, self.time, dt, "the step has collapsed"))
-            scheme.trial.time = float(until) if steps_left == 1 else self.time + dt
+            scheme.trial.time = just_before if steps_left == 1 else self.time + dt
             try:
                 if self._attempt(dt, vote, adaptive=not fixed):
                     break
@@ -158,12 +176,31 @@ class Engine:
                 ceiling = dt / 2
             scheme.reject()
             self.rejected_steps += 1
-        self.time = scheme.state.time
+        self.time = target if steps_left == 1 else scheme.state.time
         self.steps += 1
         self._dt, self._iterations = dt, scheme.solvers["plate"].iterations - iterations
         if self._monitors:
             self._monitors.note_step(scheme.diagnostics, self.time, dt)
         return scheme.diagnostics["vote"]
+
+    def _pass_jump(self) -> None:
+        """A step that starts on a driver's jump has the new value."""
+        if self._drivers:
+            scheme, dt = self.scheme, self.case.time.step or self.scheme.step_limit()
+            if (time := self._drivers.outlook(self.time, dt).after_jump) is not None:
+                scheme.state.time = time
+                scheme.diagnostics = scheme.measure(scheme.state)
+
+    def _aim(self, dt: float, until: float) -> tuple[float, float, float]:
+        """The longest step, the time to land on, and that at which to take the drivers there."""
+        if self._drivers is None:
+            return dt, until, until
+        _, longest, jump = self._drivers.outlook(self.time, dt)
+        if jump and jump.is_at(until, dt):
+            return longest, until, min(jump.before, until)
+        if jump and jump.time < until:
+            return longest, jump.time, min(jump.before, jump.time)
+        return longest, until, until
 
     def _attempt(self, dt: float, vote: float, adaptive: bool) -> bool:
         scheme = self.scheme
@@ -205,6 +242,13 @@ class Engine:
             return None
         return self._monitors.rule_met(self.history_row, self.monitor_values)
 
+    def warnings(self) -> list[str]:
+        """Collective. Those that only the grid can tell."""
+        if (labels := self.scheme.solid_labels) is None:
+            return []
+        counts = np.bincount(labels[self.grid.is_owned], minlength=len(self.case.solids) + 1)
+        return [*of_empty_solids(np.flatnonzero(self.comm.allreduce(counts)[1:] == 0))]
+
     @property
     def scalar_names(self) -> list[str]:
         """The fields of every snapshot, beside the velocity."""
@@ -217,6 +261,17 @@ class Engine:
     def peek(self, name: str) -> Array:
         """As `read`, but it may be a view, which the next step changes."""
         return fields.peek(self.scheme, name)
+
+    def continued(self, fields: Mapping[str, Array]) -> dict[str, Array]:
+        """Collective. Of the scalars among them, if the case has solids."""
+        if not self.case.solids:
+            return {}
+        if self._continuation is None:
+            from parnsk.diagnostics.continuation import Continuation
+
+            self._continuation = Continuation(self.grid, self.peek("solid") > 0)
+        names = (name for name in fields if is_continued(name))
+        return {name + CONTINUED_SUFFIX: self._continuation.of(fields[name]) for name in names}
 
     def _agreed_field(self, method: str, name: str) -> Array:
         known = fields.readable_names(self.scheme)
@@ -274,6 +329,8 @@ class Engine:
         arrays, numbers = save_scheme(self.scheme)
         if self._steadiness:
             numbers["steadiness"] = self._steadiness.save()
+        if self.reservoirs:
+            numbers["reservoirs"] = self.reservoirs
         if self.regridder:
             numbers["refinement"] = self.regridder.save()
         return arrays, numbers | {

@@ -2,10 +2,12 @@
 
 import logging
 import warnings
+from collections.abc import Callable
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from parnsk.case import Case
+from parnsk.diagnostics.fields import readable_names
 from parnsk.diagnostics.monitor import Diagnostics
 from parnsk.engine import Engine
 from parnsk.errors import COMPILING, CaseError
@@ -14,6 +16,12 @@ from parnsk.jit.types import Array
 from parnsk.parallel import interrupt
 from parnsk.parallel.collective import agreed
 from parnsk.parallel.launch import world
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from parnsk.analysis.bubbles import Bubble
+    from parnsk.analysis.snapshot import Snapshot
 
 _LOG = logging.getLogger("parnsk")
 
@@ -30,12 +38,11 @@ class Simulation:
         if not isinstance(case, Case):
             raise CaseError(f"a Simulation needs a Case, not {case!r}: use Case.load(...).")
         comm = world() if comm is None else comm
-        with agreed(comm):  # A filter may turn a warning into an error.
-            for caution in case.warnings() if comm.rank == 0 else ():
-                warnings.warn(caution, stacklevel=2)
+        _warn(comm, case.warnings)
         with before_compiling(partial(_LOG.warning, COMPILING) if comm.rank == 0 else None):
             self._engine = Engine(case, comm)
         self.case, self.comm = case, self._engine.comm
+        _warn(comm, self._engine.warnings().copy)
 
     def advance(self, until: float) -> None:
         """Step to exactly the time `until`, which may lie beyond the case's end.
@@ -63,6 +70,24 @@ class Simulation:
         It may be any field of a snapshot, whether or not output.fields names it.
         """
         return self._engine.gather(name)
+
+    def plot(self, field: str = "density", ax: "Axes | None" = None, **options: Any) -> Any:
+        """As `Snapshot.plot`. All must call. Rank 0 gets the axes, and the others None."""
+        return self._study(lambda now: now.plot(field, ax, **options))
+
+    def bubbles(self, *, drops: bool = False, threshold: float | None = None) -> "list[Bubble]":
+        """As `Snapshot.bubbles`. All ranks must call it, and get the same list."""
+        found = self._study(lambda now: now.bubbles(drops=drops, threshold=threshold))
+        return list(self.comm.bcast(found))
+
+    def _study(self, action: "Callable[[Snapshot], Any]") -> Any:
+        from parnsk.analysis.live import LiveFields
+
+        engine = self._engine
+        names = [x for x in readable_names(engine.scheme) if x != "solid" or self.case.solids]
+        with agreed(self.comm):
+            now = LiveFields(self.comm, engine.case, self.time, names, self.block, engine.peek)
+            return now.study(action)
 
     @property
     def dmda(self) -> Any:
@@ -157,3 +182,9 @@ class Simulation:
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         self._engine.__exit__(kind, error, trace)
+
+
+def _warn(comm: Any, cautions: Callable[[], list[str]]) -> None:
+    with agreed(comm):  # A filter may turn a warning into an error.
+        for caution in cautions() if comm.rank == 0 else ():
+            warnings.warn(caution, stacklevel=3)

@@ -1,12 +1,13 @@
 """The cells that a refined case always keeps, and a guess at those that its start needs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks import extents, start_file
+from parnsk.case.checks.fine_features import Features, fixed_features, start_features
 from parnsk.case.schema.domain import PASSABLE, is_periodic_along
 from parnsk.case.schema.outlines import BoxOutline, Outline
 from parnsk.case.schema.root import finest_domain, mesh_of, on_mesh
@@ -47,14 +48,17 @@ def refined(case: Case, base: Mesh, demands: Callable[[int], list[Demands]]) -> 
 
 
 def fixed_mesh(case: Case, share: Share) -> Mesh:
-    """The regions; and with `follow`, the solids' surfaces and the walls that heat or wet.
+    """The regions; and with `follow`, the solids' surfaces, walls that heat or wet, and drivers.
 
     Later grids only halve its cells, and keep their solids, so the fluid's volume never changes.
     """
     assert case.refinement
     coarsest = mesh_of(case)
     mesh = refined(case, coarsest, lambda n: [Demands.for_finest(coarsest[n], _fixed(case, n))])
-    if not (case.solids and case.refinement.follow):
+    if not case.refinement.follow:
+        return mesh
+    mesh = _with_features(case, mesh, fixed_features(case))
+    if not case.solids:
         return mesh
     outlines = [outline for solid in case.solids if (outline := outline_of(solid))]
     mesh = refined(case, mesh, lambda n: [_around(case, outlines, n)])
@@ -82,7 +86,12 @@ def guessed_mesh(case: Case, fixed: Mesh) -> Mesh:
             ticks = (edges[n] - fixed[n].lower) / fixed[n].unit
             yield Demands(ticks[:-1], ticks[1:], np.diff(ticks) * (1 + 1e-6))
 
-    return refined(case, fixed, lambda n: list(demands(n)))
+    return _with_features(case, refined(case, fixed, lambda n: [*demands(n)]), start_features(case))
+
+
+def _with_features(case: Case, mesh: Mesh, features: Iterable[Features]) -> Mesh:
+    found = [pair for feature in features for pair in feature.demands]
+    return refined(case, mesh, lambda n: [demands for axis, demands in found if axis == n])
 
 
 def repeated_mesh(case: Case, fixed: Mesh) -> Mesh | None:

@@ -162,7 +162,8 @@ class Snapshot:
     def _sources(self) -> dict[str, field_names.Source]:
         with self._open() as file:
             shapes = {name: getattr(item, "shape", ()) for name, item in file.items()}
-        return field_names.sources(shapes)
+        own = (name for name in shapes if not name.endswith(formats.CONTINUED_SUFFIX))
+        return field_names.sources({name: shapes[name] for name in own})
 
     def _every_axis(self, where: Any) -> tuple[Any, ...]:
         """Spell out an index, so that it cannot reach a vector's axis of components."""

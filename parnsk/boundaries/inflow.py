@@ -10,7 +10,7 @@ from parnsk.boundaries.permeable import MASS_ENTERED, PermeableSide, inward
 from parnsk.case import Case
 from parnsk.fields.forcing import FacetFormula, Stage
 from parnsk.fields.state import Flow, State
-from parnsk.geometry.facets import Facets
+from parnsk.geometry.facets import Facets, facet_widths
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.types import Array
 from parnsk.parallel.grid import Grid
@@ -34,10 +34,11 @@ class Inflow(PermeableSide):
         self._velocity = []
         for axis, formula in enumerate(given.velocity or ()):
             points, places = facets.points.copy(), facets.faces
+            widths = facet_widths(grid, facets) * (axis == side[0])
             if axis != side[0]:
                 points[axis] = grid.position(axis, grid.numbers(facets.cells)[axis] + 1)
                 places = facets.beyond
-            self._velocity.append((places, FacetFormula(material, formula, points)))
+            self._velocity.append((places, FacetFormula(material, formula, points, widths)))
         self._speed = self._velocity[side[0]][1]
         self._density = FacetFormula(material, given.density or 0.0, facets.points)
         self.inlet = Inlet(

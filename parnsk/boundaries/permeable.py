@@ -43,8 +43,11 @@ class PermeableSide(BoxSide):
     def set_velocity(self, flow: Flow) -> None:
         """On its faces and in its pad, if it is given there."""
 
-    def start_from(self, flow: Flow) -> None:
-        """Take note of a flow that has been set, and not reached by a step."""
+    def follow(self, flow: Flow, before: Array) -> None:
+        """Take note of a velocity that has been set in place of that `before`, on its faces."""
+
+    def start_from(self, state: State) -> None:
+        """Take note of a run's first state."""
 
     def set_stage(self, stage: Stage) -> None:
         raise NotImplementedError

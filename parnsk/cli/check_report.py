@@ -4,8 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from parnsk.case.case import Case
 from parnsk.case.checks import size
+from parnsk.case.checks.drivers import sampled
 from parnsk.case.checks.features import has_metric, used_by
 from parnsk.case.checks.fluctuations import density_spreads, noise_volume, thermal_energy
 from parnsk.case.checks.warnings import (
@@ -13,6 +16,7 @@ from parnsk.case.checks.warnings import (
     GOOD_CELLS_PER_INTERFACE,
     cells_per_interface,
 )
+from parnsk.case.schema.domain import is_periodic_along, side_name, sides_of
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.root import carried_scalars, mesh_of
 from parnsk.cli.fluid_report import comparison_rows
@@ -21,7 +25,8 @@ from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
 from parnsk.geometry.solids import PoreSpace
 from parnsk.initial.extremes import StartRanges, start_ranges
-from parnsk.io.formats import VECTOR_FIELDS
+from parnsk.initial.reservoirs import default_reservoirs, with_reservoirs
+from parnsk.io.formats import VECTOR_FIELDS, is_continued
 from parnsk.mesh.axes import cells_of
 from parnsk.parallel.split import choose_split
 from parnsk.spelling import quoted
@@ -40,7 +45,7 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     choose_split(
         cells_of(mesh_of(case)), ranks, case.solver.order, may_be_thin=bool(case.refinement)
     )
-    start = start_ranges(case)
+    start, case = start_ranges(case), with_reservoirs(case, default_reservoirs(case))
     sections = {
         "Grid": grid_rows(case),
         "Solids": solid_rows(case, pores),
@@ -48,7 +53,9 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
         f"Against {case.fluid.fit and case.fluid.fit.source}": comparison_rows(case),
         "Heat": heat_rows(case, start),
         "Thermal noise": _noise(case),
-        "Dimensionless numbers": itertools.chain(_numbers(case), heat_numbers(case, start)),
+        "Dimensionless numbers": itertools.chain(
+            _numbers(case), _mach_number(case, start), heat_numbers(case, start)
+        ),
         "Start": _start(start),
         "Run": _run(case, ranks),
         "Monitors": _monitors(case),
@@ -93,16 +100,68 @@ def _noise(case: Case) -> Iterator[Row]:
     yield "density varies by", ", ".join(f"{100 * x:.3g}% in the {name}" for name, x in spreads)
 
 
-def _numbers(case: Case) -> Iterator[Row]:
-    material, domain = case.material, case.domain
-    phases, tension = material.coexistence, material.surface_tension
-    if phases is None or tension is None:
-        return
+def _length(case: Case) -> tuple[float, str]:
     shapes = case.initial.shapes
     radii = [shape.radius for shape in shapes if isinstance(shape, Ball | Cylinder)]
     radii += [max(shape.radii) for shape in shapes if isinstance(shape, Ellipsoid)]
-    length = 2 * max(radii) if radii else min(domain.lengths)
-    yield "length L", f"{length:.4g}, the " + ("largest diameter" if radii else "shortest side")
+    return (
+        (2 * max(radii), "largest diameter")
+        if radii
+        else (min(case.domain.lengths), "shortest side")
+    )
+
+
+def _mach_number(case: Case, start: StartRanges) -> Iterator[Row]:
+    """From the greatest of the speeds that each cause would give on its own."""
+    material, (length, _), phases = case.material, _length(case), case.material.coexistence
+    thinnest, densest = start.scalars["density"]
+    has_interface = phases is not None and thinnest < material.threshold < densest
+    viscosity, speeds = material.liquid_viscosity, {"the start": start.speed}
+
+    def driven_by(pressure: float) -> float:
+        """Inertia or friction holds it back, whichever does more."""
+        viscous = pressure * length / (12 * viscosity) if viscosity else math.inf
+        return min(math.sqrt(2 * pressure / densest), viscous)
+
+    if has_interface and material.surface_tension:
+        speeds["surface tension"] = driven_by(2 * material.surface_tension / length)
+    pulls = [np.abs(sampled(case, g, None)).max() for g in material.gravity]
+    periodic = [is_periodic_along(case.boundary, axis) for axis in range(len(pulls))]
+    weights = [g * (densest - thinnest * (not x)) for g, x in zip(pulls, periodic, strict=True)]
+    speeds["gravity"] = driven_by(math.hypot(*weights) * length)
+    given = [x.pressure for x in (case.initial, *case.initial.shapes) if x.pressure is not None]
+    pressures = [sampled(case, x, None) for x in given]
+    if phases and (has_interface or not given):
+        pressures.append(np.array(phases.pressure))
+    for side in sides_of(case.domain.dimension):
+        wall = case.boundary.side(*side)
+        pressures += [] if wall.pressure is None else [sampled(case, wall.pressure, side)]
+        parts = (np.abs(sampled(case, x, side)).max() for x in wall.velocity or ())
+        speeds[side_name(*side)] = math.hypot(*parts)
+    extremes = [extreme(x) for x in pressures for extreme in (np.min, np.max)]
+    speeds["the pressures"] = driven_by(float(np.ptp(extremes or [0.0])))
+    cause = max(speeds, key=speeds.__getitem__)
+    densities = {"fluid": densest}
+    if phases:
+        densities = {"liquid": phases.liquid, "vapour": phases.vapour}
+    sounds = {
+        x: math.sqrt(max(material.eos.pressure_slope(rho), 0)) for x, rho in densities.items()
+    }
+    numbers = [f"{speeds[cause] / c:.2g} in the {name}" for name, c in sounds.items() if c]
+    if speeds[cause] and numbers:
+        origin = f"at a speed of {speeds[cause]:.3g} from {cause}"
+        yield "Mach number", f"about {' and '.join(numbers)}, {origin}"
+    else:
+        yield "Mach number", "about 0, unless heat or a change of phase moves the fluid"
+
+
+def _numbers(case: Case) -> Iterator[Row]:
+    material = case.material
+    phases, tension = material.coexistence, material.surface_tension
+    if phases is None or tension is None:
+        return
+    length, meaning = _length(case)
+    yield "length L", f"{length:.4g}, the {meaning}"
     if viscosity := material.liquid_viscosity:
         ohnesorge = viscosity / math.sqrt(phases.liquid * tension * length)
         yield "Laplace number", f"{1 / ohnesorge / ohnesorge:.4g}"
@@ -138,6 +197,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
         yield "it combines", ", ".join(combined)
     yield from _advice_on_order(case)
     steps = f", in steps of {case.time.step:g}" if case.time.step else ""
+    if case.time.start:
+        yield "start time", f"{case.time.start:g}"
     yield "end time", f"{case.time.end:g}{steps}"
     if case.time.steady:
         yield (
@@ -151,7 +212,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     # Density, pressure, order parameter and three velocities are always there.
     usual = 6 + len(carried_scalars(case))
     per_cell = 8 * (usual + sum(3 if name in VECTOR_FIELDS else 1 for name in optional))
-    per_cell += 5 * bool(case.solids)
+    if case.solids:  # Their two masks, and each scalar once more.
+        per_cell += 5 + 8 * (usual - 3 + sum(map(is_continued, optional)))
     yield "snapshots", f"{snapshots:,}, about {size.in_bytes(snapshots * cells * per_cell)} in all"
     least = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner == "gamg")
     most = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner != "jacobi")

@@ -80,7 +80,7 @@ def _off(ours: float, real: float) -> str:
     return f"{100 * (ours / real - 1):+.2f}%"
 
 
-#: Of the way from the triple to the critical point.
+#: Of the way from the least temperature to the critical one.
 _SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _COLUMNS = {
     "saturation_pressure": "pressure/Pa",
@@ -97,15 +97,16 @@ _KEYS = {
 
 def listed() -> str:
     rows = [
-        (s.name, f"{s.triple:.5g}", f"{s.critical:.5g}", ", ".join(s.aliases)) for s in substances()
+        (s.name, f"{s.coldest:.5g}", f"{s.critical:.5g}", ", ".join(s.aliases))
+        for s in substances()
     ]
-    return _aligned([("name", "triple/K", "critical/K", "aliases"), *rows])
+    return _aligned([("name", "from/K", "critical/K", "aliases"), *rows])
 
 
 def described(name: str) -> str:
     substance = substance_named(name, "NAME")
-    span, rows, fits = substance.critical - substance.triple, [], []
-    for temperature in (float(f"{substance.triple + share * span:.3g}") for share in _SHARES):
+    span, rows, fits = substance.critical - substance.coldest, [], []
+    for temperature in (float(f"{substance.coldest + share * span:.3g}") for share in _SHARES):
         try:
             fits.append(fit := fit_of(substance.name, temperature, with_heat=False))
             values = [temperature, *(getattr(fit.real, key) for key in _COLUMNS), _width(fit)]

@@ -8,6 +8,7 @@ import numpy as np
 from parnsk.adaptivity.first_mesh import fixed_mesh, guessed_mesh
 from parnsk.case import Case, Solid, Wall
 from parnsk.case.checks.drivers import reservoir_phase
+from parnsk.case.checks.solids import of_empty_solids
 from parnsk.case.schema.domain import angular_dimensions, has_axis
 from parnsk.case.schema.root import finest_domain, mesh_of, on_mesh
 from parnsk.geometry.solids import PoreSpace
@@ -74,8 +75,7 @@ def pore_warnings(case: Case, pores: PoreSpace | None) -> Iterator[str]:
             "them. Use a thinner interface on more cells, if their capillary pressure matters."
         )
     empty = [] if not pores or pores.is_sample else (pores.shares[1:] == 0).nonzero()[0]
-    for index in empty[:_MOST_SOLIDS]:
-        yield f"solids[{index}] holds no cell's centre, and so has no effect."
+    yield from of_empty_solids(empty)
 
 
 def shown(value: float | str) -> str:

@@ -4,20 +4,22 @@ A quiet moment is not enough: a flow may only be starting, or turning round. So 
 must stay under the limit through two windows of time, and be no higher in the second.
 """
 
-import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from parnsk.case.checks.drivers import is_driven_in_time
+from parnsk.case.schema.root import start_of
 from parnsk.fields.state import State
 from parnsk.jit.blocks import running_max
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import from_bits, raw
 from parnsk.jit.types import Array, Span
 from parnsk.models.scheme import Scheme
+from parnsk.timestepping.driver_steps import last_change
 
 #: A window is this share of the time so far, and at most half of sound's time across the domain.
 _WINDOW = 0.05
+#: A driver that has more than this share of its range to go has a change to come.
+_SETTLED = 1e-3
 
 
 @dataclass
@@ -26,7 +28,6 @@ class _Windows:
 
     limit: float
     window_start: float
-    has_moved: bool
     #: The highest rates in this window and the one before; negative if there is none.
     peak: float = 0.0
     earlier_peak: float = -1.0
@@ -39,13 +40,13 @@ class Steadiness:
         self._scheme = scheme
         self._fields = [field for field in scheme.state.fields if field.has_rate]
         self._crossing = max(case.domain.lengths) / case.material.speed_scale
-        #: Then a fluid at rest may only be waiting for its driving to begin.
-        self._awaits_driving = is_driven_in_time(case)
-        self._windows = _Windows(limit, 0.0, has_moved=False)
+        self._start = start_of(case)
+        self._last_change = last_change(case, min(limit * self._crossing, _SETTLED))
+        self._windows = _Windows(limit, self._start)
 
     @property
     def reached(self) -> bool:
-        return self._windows.reached
+        return self._windows.reached and self._windows.window_start > self._last_change
 
     def change_to(self, new: State) -> float:
         """This rank's greatest change from the scheme's state, relative to each field's scale."""
@@ -58,28 +59,26 @@ class Steadiness:
 
     def note(self, time: float, rate: float) -> None:
         windows = self._windows
-        if rate > windows.limit:
-            self._windows = _Windows(windows.limit, time, has_moved=True)
+        if rate > windows.limit or time <= self._last_change:
+            self.start_over(time)
             return
         windows.peak = max(windows.peak, rate)
-        if time - windows.window_start >= min(_WINDOW * time, self._crossing / 2):
-            has_begun = time >= self._crossing and (windows.has_moved or not self._awaits_driving)
-            windows.reached = has_begun and windows.peak <= windows.earlier_peak
+        elapsed = time - self._start
+        if time - windows.window_start >= min(_WINDOW * elapsed, self._crossing / 2):
+            windows.reached = elapsed >= self._crossing and windows.peak <= windows.earlier_peak
             windows.window_start, windows.earlier_peak, windows.peak = time, windows.peak, 0.0
 
     def start_over(self, time: float) -> None:
-        self._windows = _Windows(self._windows.limit, time, self._windows.has_moved)
+        self._windows = _Windows(self._windows.limit, time)
 
     def save(self) -> dict[str, Any]:
         return asdict(self._windows)
 
     def restore(self, saved: dict[str, Any] | None, time: float) -> None:
-        """A run that was not watched before counts as having moved."""
-        saved = saved or {"limit": math.nan, "has_moved": time > 0}
-        same = saved["limit"] == self._windows.limit
-        self._windows = (
-            _Windows(**saved) if same else _Windows(self._windows.limit, time, saved["has_moved"])
-        )
+        if saved and saved["limit"] == self._windows.limit:
+            self._windows = _Windows(*(saved[field.name] for field in fields(_Windows)))
+        else:
+            self.start_over(time)
 
 
 @kernel

@@ -1,10 +1,11 @@
 """Formulas in space and time that drive a case, on its cells or on its facets."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.case.live_formula import LiveFormula
+from parnsk.case.live_formula import CellMeans
 from parnsk.case.schema.formulas import fixed_names, pressure_names
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import at, raw
@@ -34,6 +35,8 @@ class CellFormula:
         formula: float | str,
         face_axis: int | None = None,
         profile: Array | None = None,
+        *,
+        takes_means: bool = False,
     ) -> None:
         points = [
             grid.along(
@@ -41,7 +44,8 @@ class CellFormula:
             )
             for i in grid.axes
         ]
-        self._formula = LiveFormula(formula, fixed_names(material, points), {"t": ()})
+        widths = [grid.along(i, grid.widths(i, np.arange(*grid.ranges[i]))) for i in grid.axes]
+        self._formula = CellMeans(formula, fixed_names(material, points), widths * takes_means)
         self._profile = 1.0 if profile is None else profile
         self._is_uniform = self._formula({"t": 0.0}).ndim == 0
         #: It is this field or number, times `_strength`.
@@ -79,8 +83,11 @@ def _add_product(span: Span, field: Array, shape: Coefficient, factor: float, to
 class FacetFormula:
     """A value on each facet. `points` has a row for each axis. `values` stays the same array."""
 
-    def __init__(self, material: Material, formula: float | str, points: Array) -> None:
-        self._formula = LiveFormula(formula, pressure_names(material, list(points)), {"t": ()})
+    def __init__(
+        self, material: Material, formula: float | str, points: Array, widths: Sequence[Array] = ()
+    ) -> None:
+        """With the facets' `widths` along each axis, it takes their means where it jumps."""
+        self._formula = CellMeans(formula, pressure_names(material, list(points)), widths)
         self.values = np.full(points.shape[1], self._formula({"t": 0.0}))
         self.varies = self._formula.varies
 

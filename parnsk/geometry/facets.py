@@ -60,6 +60,12 @@ def facets_of(grid: Grid, cells: Array, axis: int, upper: bool) -> Facets:
     )
 
 
+def facet_widths(grid: Grid, facets: Facets) -> list[Array]:
+    """Along each axis; zero across a facet."""
+    numbers = enumerate(grid.numbers(facets.cells))
+    return [grid.widths(axis, along) * (facets.axes != axis) for axis, along in numbers]
+
+
 def side_facets(grid: Grid, axis: int, upper: bool) -> Facets:
     below, above = grid.pads[axis]
     at_side = grid.layer(axis, grid.cells[axis] - 1 - above if upper else below)

@@ -8,7 +8,7 @@ import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks import extents
-from parnsk.case.checks.solids import NO_FLUID, buried_probe, voxels_of
+from parnsk.case.checks.solids import NO_FLUID, buried_probe, solid_voxels
 from parnsk.case.schema import formulas
 from parnsk.case.schema.domain import cell_volumes
 from parnsk.case.schema.outlines import BoxOutline, Outline
@@ -69,12 +69,11 @@ def _of_formula(case: Case, index: int, points: Sequence[np.ndarray]) -> np.ndar
 
 
 def _of_file(case: Case, index: int, points: Sequence[np.ndarray]) -> np.ndarray:
-    domain, label = case.domain, case.solids[index].label
-    with voxels_of(case, index) as voxels:
-        axes = zip(points, domain.lower, domain.lengths, voxels.shape[::-1], strict=True)
+    domain = case.domain
+    with solid_voxels(case, index) as (shape, is_solid):
+        axes = zip(points, domain.lower, domain.lengths, shape[::-1], strict=True)
         places = [((np.ravel(x) - low) / length * n + _NUDGE, n) for x, low, length, n in axes]
-        values = voxels.sample([np.clip(x.astype(int), 0, n - 1) for x, n in places])
-    return values != 0 if label is None else np.isin(values, label)
+        return is_solid([np.clip(x.astype(int), 0, n - 1) for x, n in places])
 
 
 class PoreSpace(NamedTuple):

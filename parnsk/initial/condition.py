@@ -10,6 +10,7 @@ import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks import contacts, start_file
+from parnsk.case.checks.drivers import no_such_state
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import is_periodic_along
@@ -73,10 +74,11 @@ class _Phases:
         values = formulas.evaluate(density, names)
         for phase in used:
             if (is_lost := np.isnan(values) & np.isnan(names[phase]) & where).any():
-                advice = (
-                    f"no {phase} can have the pressure {first_bad(pressure, ~is_lost, points)} at "
-                    "the temperature there; go nearer to saturation, or name the other phase"
-                )
+                heat = material.temperature if self._temperature is None else self._temperature
+                p, t, is_lost = np.broadcast_arrays(pressure, heat, is_lost)
+                there = float(p.flat[np.argmax(is_lost)]), float(t.flat[np.argmax(is_lost)])
+                place = first_bad(p, ~is_lost, points).partition(" at ")[2]
+                advice = no_such_state(material, phase, *there, place, "name the other phase")
                 raise CaseError(mistake(self._key, self._pressure, advice))
         return values
 
@@ -179,14 +181,10 @@ def _noise(case: Case, block: Block) -> np.ndarray:
     return (splitmix(start, cell) >> np.uint64(11)) * 2.0**-52 - 1
 
 
-def initial_density(case: Case, block: Block) -> np.ndarray:
-    return initial_scalars(case, block)["density"]
-
-
-def initial_scalars(case: Case, block: Block) -> dict[str, np.ndarray]:
+def initial_scalars(case: Case, block: Block, *, is_start: bool = True) -> dict[str, np.ndarray]:
     """The density, and each carried scalar."""
     block = bounded(mesh_of(case), block)
-    fluid = background(case, block, is_start=True)
+    fluid = background(case, block, is_start=is_start)
     for layer in layers(case, fluid, points_of(mesh_of(case), block)):
         fluid = layer.result
     if fluid.temperature is None:

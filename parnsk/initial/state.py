@@ -2,7 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from parnsk.case import Case
 from parnsk.case.checks import start_file
+from parnsk.case.schema.fluid import PYTHON_OBJECT
+from parnsk.case.schema.initial import script_fields
+from parnsk.case.schema.root import start_of
 from parnsk.errors import CaseError
 from parnsk.initial.condition import initial_scalars, initial_velocity
 from parnsk.initial.ranges import fill_value
@@ -11,11 +17,19 @@ from parnsk.models.scheme import Scheme
 from parnsk.parallel.collective import agreed
 from parnsk.solvers.solver import LinearSolver, NotConvergedError
 
+#: A prime that leaves the count of steps room in a double.
+_STREAMS = 2**48 - 59
+
 
 def initialise(scheme: Scheme) -> None:
     case, grid, state, block = scheme.case, scheme.grid, scheme.state, scheme.grid.domain_block
+    state.time = start_of(case)
     with agreed(grid.comm):
         scalars = initial_scalars(case, block)
+        goes_on = case.fluctuations and _has_given_flow(case)
+    if goes_on:  # Its noise must not be that of the run which made this state.
+        own = int(np.ascontiguousarray(scalars["density"]).view(np.uint64).sum())
+        scheme.memory["draws"] = grid.comm.allreduce(own) % _STREAMS
     put_scalars(scheme, scalars)
     del scalars
     with agreed(grid.comm):
@@ -26,11 +40,22 @@ def initialise(scheme: Scheme) -> None:
     scheme.set_velocity(velocity)
     if scheme.material.relaxation > 0:
         smooth_density(scheme)
+    for side in scheme.boundaries.permeable:
+        side.start_from(state)
     scheme.diagnostics = scheme.measure(state)
     if not scheme.diagnostics.is_sound(scheme.state.fields):
         raise CaseError(
             "initial: the state has no finite energy. Check initial.density and initial.velocity."
         )
+
+
+def _has_given_flow(case: Case) -> bool:
+    if case.initial.file:
+        with start_file.opened(case.initial.file, case) as stored:
+            if stored.velocity:
+                return True
+    fields = script_fields(case.initial)
+    return any(x.label.startswith(f"{PYTHON_OBJECT}array") for k, x in fields.items() if k == 0)
 
 
 def smooth_density(scheme: Scheme) -> None:

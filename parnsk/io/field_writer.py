@@ -202,15 +202,12 @@ def write_snapshot(
     fields: Fields,
     *,
     mesh: Mesh,
-    case_text: str,
-    time: float,
-    step: int,
+    attributes: Mapping[str, Any],
 ) -> None:
     """Collective."""
 
     def describe(file: h5py.File) -> None:
-        file.attrs.update(time=float(time), step=step, format_version=FORMAT_VERSION)
-        file.attrs["case"] = case_text
+        file.attrs.update(attributes, format_version=FORMAT_VERSION)
         scales = [_scale(file, name, axis.centres) for name, axis in zip(AXES, mesh, strict=False)]
         add_edges(file, mesh)
         scales = [*reversed(scales), _scale(file, "component", np.arange(3))]

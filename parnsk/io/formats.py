@@ -12,6 +12,8 @@ CASE_FILE = "case.toml"
 HISTORY_FILE = "history.csv"
 MONITORS_FILE = "monitors.csv"
 SUMMARY_FILE = "summary.json"
+#: An empty file that marks a run which a sweep is to start anew.
+SUPERSEDED_FILE = "superseded"
 XDMF_FILE = "fields.xdmf"
 START_COPY_PREFIX = "start-copy."  # comes before the name of initial.file
 SOLID_COPY_PREFIX = "solid-copy-"  # comes before a solid's number, a dot and its file's name
@@ -30,6 +32,8 @@ OPTIONAL_FIELDS = ("chemical_potential", "vorticity")
 HIDDEN_CELLS = "vtkGhostType"
 #: A snapshot with solids holds these too.
 SOLID_FIELDS = ("solid", HIDDEN_CELLS)
+#: After a scalar's name: with solids, its copy in which they hold the values of the fluid near by.
+CONTINUED_SUFFIX = "_continued"
 #: These have a last axis of 3.
 VECTOR_FIELDS = ("velocity", "vorticity")
 HISTORY_COLUMNS = (
@@ -59,6 +63,10 @@ CARRIED_SCALARS = (
         ("temp", "T"),
     ),
 )
+
+
+def is_continued(name: str) -> bool:
+    return name not in (*SOLID_FIELDS, *VECTOR_FIELDS)
 
 
 def snapshot_path(directory: Path, index: int) -> Path:

@@ -1,10 +1,11 @@
 """Keep two runs out of one folder, with a lock that dies with its owner."""
 
-import fcntl
 import os
 import socket
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parnsk.errors import CaseError, RunError, run_option
@@ -50,6 +51,23 @@ class FolderLock:
             with suppress(OSError):  # A disk in trouble is reported by the writes that matter.
                 self._sign()
 
+    @contextmanager
+    def beating(self) -> Iterator[None]:
+        """Meanwhile a thread does that."""
+        done = threading.Event()
+
+        def keep_beating() -> None:
+            while not done.wait(BEAT_SECONDS / 4):
+                self.beat()
+
+        thread = threading.Thread(target=keep_beating, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
     def release(self) -> None:
         with suppress(OSError):
             self._path.unlink()
@@ -77,6 +95,8 @@ class FolderLock:
             raise
 
     def _take_kernel_lock(self) -> bool:
+        import fcntl  # Windows lacks it, and only reads runs.
+
         deadline = time.monotonic() + _DYING_SECONDS
         while True:
             try:

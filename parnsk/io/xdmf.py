@@ -20,7 +20,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parnsk.io.atomic import write_whole, writing
-from parnsk.io.formats import EDGES, HIDDEN_CELLS, VECTOR_FIELDS, XDMF_FILE, snapshot_path
+from parnsk.io.formats import (
+    CONTINUED_SUFFIX,
+    EDGES,
+    HIDDEN_CELLS,
+    VECTOR_FIELDS,
+    XDMF_FILE,
+    is_continued,
+    snapshot_path,
+)
 
 if TYPE_CHECKING:
     from parnsk.case.schema.domain import Domain
@@ -57,7 +65,7 @@ _EDGES = """\
 _ATTRIBUTE = """\
     <Attribute Name="{name}" AttributeType="{kind}" Center="Cell">
      <DataItem Format="HDF" {number} Dimensions="{shape}">\
-{{file}}:/{name}</DataItem>
+{{file}}:/{dataset}</DataItem>
     </Attribute>
 """
 _DOUBLE = 'NumberType="Float" Precision="8"'
@@ -74,7 +82,8 @@ class Series:
     """The series in `directory`. Its `entries` are pairs of a snapshot's number and its time.
 
     `optional` gives the further fields of a snapshot by its number, since a resume may change them.
-    On a refined grid, `cells` gives its cells along each axis.
+    On a refined grid, `cells` gives its cells along each axis. From the number `continued_from`
+    on, the scalars are those that go on into the solids.
     """
 
     def __init__(
@@ -85,12 +94,13 @@ class Series:
         entries: Iterable[tuple[int, float]] = (),
         optional: Callable[[int], Iterable[str]] = lambda index: (),
         cells: Callable[[int], Iterable[int]] | None = None,
+        continued_from: int | None = None,
     ) -> None:
         self._path = directory / XDMF_FILE
         self._optional, usual = optional, (*scalars, "velocity")
-        self._cells = cells
+        self._cells, self._continued_from = cells, continued_from
         self._template = lru_cache(maxsize=4)(
-            lambda cells, *further: _template(domain, cells, (*usual, *further))
+            lambda cells, suffix, *further: _template(domain, cells, (*usual, *further), suffix)
         )
         self._entries = list(entries)
         widest = (_WIDEST_INDEX,) * domain.dimension if cells else None
@@ -133,13 +143,16 @@ class Series:
         return self._text(index, time, tuple(self._cells(index)) if self._cells else None)
 
     def _text(self, index: int, time: float, cells: tuple[int, ...] | None) -> bytes:
-        template = self._template(cells, *self._optional(index))
+        has_copies = self._continued_from is not None and index >= self._continued_from
+        template = self._template(cells, CONTINUED_SUFFIX * has_copies, *self._optional(index))
         return template.format(
             time=float(time), file=snapshot_path(Path(), index).as_posix()
         ).encode()
 
 
-def _template(domain: Domain, refined_cells: tuple[int, ...] | None, fields: Iterable[str]) -> str:
+def _template(
+    domain: Domain, refined_cells: tuple[int, ...] | None, fields: Iterable[str], suffix: str
+) -> str:
     # A 1D or 2D grid becomes a 3D one that is a cell thick, the one form that VTK's reader both
     # reads with cell data and lays along the right axes.
     missing = 3 - domain.dimension
@@ -147,10 +160,12 @@ def _template(domain: Domain, refined_cells: tuple[int, ...] | None, fields: Ite
     cells = [*(refined_cells or domain.cells), *[1] * missing]
     shape = _zyx(cells)
     attributes = [
-        _ATTRIBUTE.format(name=name, kind="Vector", shape=f"{shape} 3", number=_DOUBLE)
-        if name in VECTOR_FIELDS
-        else _ATTRIBUTE.format(
-            name=name, kind="Scalar", shape=shape, number=_NUMBERS.get(name, _DOUBLE)
+        _ATTRIBUTE.format(
+            name=name,
+            dataset=name + suffix * is_continued(name),
+            kind="Vector" if name in VECTOR_FIELDS else "Scalar",
+            shape=shape + " 3" * (name in VECTOR_FIELDS),
+            number=_NUMBERS.get(name, _DOUBLE),
         )
         for name in fields
     ]

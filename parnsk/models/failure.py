@@ -3,10 +3,15 @@
 import numpy as np
 
 from parnsk.case.checks.drivers import of_drivers
+from parnsk.case.schema.root import surfaces_of
 from parnsk.fields.state import State
 from parnsk.jit.types import Array
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.grid import Grid
+from parnsk.spelling import listing
+
+#: Of fluid.temperature. So cold a fluid has had its heat taken out.
+_SPENT = 0.05
 
 
 def _highest(grid: Grid, values: Array) -> tuple[float, str]:
@@ -58,6 +63,14 @@ def explain(scheme: Scheme, time: float, dt: float, cause: str) -> str:
     if isinstance(scheme.state.temperature, np.ndarray):
         coldest, place = _highest(grid, -grid.owned(scheme.state.temperature))
         extremes += f"; it was coldest ({-coldest:.3g}) at {place}"
+        sinks = [f"{key}.heat_flux" for key, x in surfaces_of(scheme.case).items() if x.heat_flux]
+        sinks += ["heat.source"] * bool(scheme.case.heat and scheme.case.heat.source)
+        if sinks and -coldest < _SPENT * scheme.material.temperature:
+            return (
+                f"the run failed at t = {time:.9g}: the fluid was coldest ({-coldest:.3g}) at "
+                f"{place}, where it has no more heat to give. Take less with "
+                f"{listing(sinks[:3])}, or cool it through a wall that has a temperature."
+            )
     return (
         f"the run failed at t = {time:.9g}, in a step of {dt:.3g}: {cause}. Before it, the flow "
         f"was {extremes}. "

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
+import tempfile
+import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from parnsk.errors import CaseError
@@ -164,7 +167,10 @@ def has_rank() -> bool:
 @contextmanager
 def _as_lone_process() -> Iterator[None]:
     """Change the environment while MPI starts, and no longer: child processes must not see it."""
-    added = {key: value for key, value in _LONE_PROCESS_SETTINGS.items() if key not in os.environ}
+    # Open MPI 4's processes share a folder, which one may remove just as another starts.
+    session = Path(tempfile.gettempdir(), f"ompi.{uuid.uuid4().hex[:12]}")
+    settings = _LONE_PROCESS_SETTINGS | {"OMPI_MCA_orte_top_session_dir": str(session)}
+    added = {key: value for key, value in settings.items() if key not in os.environ}
     os.environ.update(added)
     # Inside any step of srun, even a shell, Open MPI 4 aborts unless srun offers it PMIx.
     step = os.environ.pop("SLURM_STEP_ID", None)
@@ -195,7 +201,7 @@ def _foreign_launcher(started_by: Launcher, vendor: str) -> CaseError:
     )
 
 
-# parnsk starts no thread, but a script may step a simulation in another than the main one.
+# No thread of parnsk calls MPI, but a script may step a simulation in another than the main one.
 _THREAD_LEVEL = "serialized"
 
 

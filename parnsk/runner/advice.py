@@ -11,6 +11,7 @@ from parnsk.case import Case
 from parnsk.case.checks.start_file import opened
 from parnsk.case.schema.fluid import eos_is_lost
 from parnsk.case.schema.initial import script_fields
+from parnsk.case.schema.root import start_of
 from parnsk.errors import CaseError
 from parnsk.io.formats import snapshot_paths
 from parnsk.runner.calls import Call
@@ -29,10 +30,12 @@ class Advice:
     def go_on(self) -> str:
         """From the last snapshot. Empty if that is the start, or cannot start this case."""
         for path in snapshot_paths(self.directory)[-1:]:
-            if time := self._time_if_usable(path):
+            if int(path.stem) and (time := self._time_if_usable(path)):
                 # The whole table, so that no shape, noise or velocity is laid over the snapshot.
                 changes = {"initial": {"file": str(path.absolute())}, **self._times_after(time)}
-                purpose = f"To go on from the snapshot at t = {time:.6g}, as t = 0 of a new run"
+                purpose = (
+                    f"To go on from the snapshot, in a new run that starts at its t = {time:.6g}"
+                )
                 return self._offer(purpose, self._free_folder("continued"), changes)
         return ""
 
@@ -76,15 +79,11 @@ class Advice:
         return None
 
     def _times_after(self, start: float) -> dict[str, Any]:
-        """The end and the output times on the new run's clock, unless the end has passed."""
-
-        def later(*times: float) -> list[float]:
-            return [float(f"{time - start:.12g}") for time in times if time > start * (1 + 1e-9)]
-
-        if not (end := later(self.case.time.end)):
-            return {}
-        times = self.case.output.times
-        return {"time.end": end[0]} | ({"output.times": later(*times)} if times else {})
+        """If the end has passed, it runs for as long again."""
+        end, changes = self.case.time.end, {"time.start": start}
+        if end <= start * (1 + 1e-6):
+            changes["time.end"] = float(f"{start + end - start_of(self.case):.12g}")
+        return changes
 
     def _free_folder(self, suffix: str) -> Path:
         old = self.directory.resolve() if self.directory.name in ("", "..") else self.directory

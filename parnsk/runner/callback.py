@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from parnsk.engine import Engine
 
 #: Where a rank can be when it meets the others.
-_PLACES = ("returned", "gather", "vec", "set", "raised")
+_PLACES = ("returned", "gather", "vec", "plot", "bubbles", "set", "raised")
 
 
 class _RunsSimulation(Simulation):
@@ -39,6 +39,12 @@ class _RunsSimulation(Simulation):
 
     def vec(self, name: str) -> Any:
         return self._together("vec")(name)
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        return self._together("plot")(*arguments, **options)
+
+    def bubbles(self, **options: Any) -> Any:
+        return self._together("bubbles")(**options)
 
     def set(self, **fields: Any) -> None:  # type: ignore[override]
         self._together("set")(**fields)

@@ -16,6 +16,7 @@ from parnsk.io.formats import (
     PARTIAL_SUFFIX,
     SNAPSHOT_FOLDER,
     SUMMARY_FILE,
+    SUPERSEDED_FILE,
     XDMF_FILE,
     check_version,
     earlier_monitors_paths,
@@ -39,6 +40,7 @@ def run_files(directory: Path) -> list[Path]:
         *_named(directory, HISTORY_FILE),
         *_named(directory, MONITORS_FILE),
         *earlier_monitors_paths(directory).values(),
+        *_named(directory, SUPERSEDED_FILE),
         *_named(directory, CASE_FILE),
         *(
             path

@@ -1,8 +1,10 @@
 """A run's copies of its input files and of a script's fields, with which its folder can move."""
 
+import filecmp
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,6 +63,14 @@ def stand_ins(directory: Path, case: Case, *, for_all_solids: bool = False) -> d
         if os.access(copy, os.F_OK)
         and (not os.access(file, os.F_OK) or (for_all_solids and key != "initial.file"))
     }
+
+
+def changed_inputs(directory: Path, case: Case) -> Iterator[str]:
+    """The keys of the files that differ from the folder's copies, although their names agree."""
+    for key, file, copy in inputs(directory, case):
+        with suppress(OSError):
+            if not filecmp.cmp(file, copy, shallow=False):
+                yield key
 
 
 def store_copies(directory: Path, case: Case) -> None:

@@ -13,7 +13,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from parnsk.errors import COMPILING, run_option
+from parnsk.case.schema.root import start_of
+from parnsk.errors import COMPILING, run_option, worded
 from parnsk.parallel import launch
 
 if TYPE_CHECKING:
@@ -59,6 +60,12 @@ class Reporter:
             f"{' x '.join(map(str, engine.grid.domain_cells))} cells, {case.solver.scheme}, "
             f"{ranks} rank{'s' * (ranks > 1)}, from t = {engine.time:.6g} to {case.time.end:.6g}"
         )
+        is_default = case.solver.scheme == "hll" and "scheme" not in case.solver.model_fields_set
+        if is_default and not engine.steps:
+            how = worded(
+                command="--set solver.scheme=balanced", python='solver.scheme = "balanced"'
+            )
+            self._say(f"hll is the default scheme, and the paper's. {how} is faster.")
         self._first_step = engine.steps
         self._began = self._last_line = time.monotonic()
         if self._chatty and (width := terminal_width()):
@@ -76,17 +83,16 @@ class Reporter:
         now, end = time.monotonic(), engine.case.time.end
         if engine.steps > self._first_step:  # The first step may build a hierarchy.
             self._samples.append((now - engine.compile_seconds, engine.time))
-        left = self._seconds_left(end)
+        left, start = self._seconds_left(end), start_of(engine.case)
+        done = (engine.time - start) / (end - start)
         where = f"t = {engine.time:.4g} of {end:.4g}, step {engine.steps}"
         estimate = "" if left is None or engine.time >= end else f", about {duration(left)} left"
         pause = min(max((now - self._began) / 5, _FIRST_LINE_SECONDS), _LONGEST_LINE_SECONDS)
         if self._bar:
-            self._bar.show(engine.time / end, where + estimate)
+            self._bar.show(done, where + estimate)
         elif estimate and now - self._last_line >= pause:
             self._last_line = now
-            self._say(
-                f"{engine.time / end:4.0%}  {where}, dt = {engine.diagnostics.dt:.3g}{estimate}"
-            )
+            self._say(f"{done:4.0%}  {where}, dt = {engine.diagnostics.dt:.3g}{estimate}")
 
     def close(self) -> None:
         if self._bar:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -48,8 +49,12 @@ class _Notes:
     #: On a refined grid, each snapshot's cells along each axis.
     cells: list[list[int]] = field(default_factory=list)
 
+    #: With solids, the first snapshot that has continued fields.
+    continued_from: int | None = None
+
     def stored(self) -> dict[str, Any]:
-        return {key: x for key, x in asdict(self).items() if key != "cells" or x}
+        unused = ["cells"] * (not self.cells) + ["continued_from"] * (self.continued_from is None)
+        return {key: x for key, x in asdict(self).items() if key not in unused}
 
     def fields_of(self, snapshot: int) -> list[str]:
         return next((names for first, names in self.field_changes[::-1] if first <= snapshot), [])
@@ -80,6 +85,8 @@ class Recorder:
         wanted, coming = list(engine.case.output.fields or ()), len(self._snapshot_times)
         if wanted != notes.fields_of(coming):
             notes.field_changes.append((coming, wanted))
+        if engine.case.solids and notes.continued_from is None:
+            notes.continued_from = coming
         self._case_text, notes.earlier_monitors = on_first_rank(comm, lambda: self._rewind(start))
         if not start.checkpoint:
             store_script_fields(self.writer, directory, engine.case)
@@ -120,16 +127,13 @@ class Recorder:
             names = ("velocity", *engine.scalar_names, *self.notes.fields_of(index))
             fields = {name: engine.peek(name) for name in names}
             self.flush_history()
+        fields |= engine.continued(fields)
         self._fit_writers()
-        write_snapshot(
-            self.writer,
-            snapshot_path(self.directory, index),
-            fields,
-            mesh=engine.grid.mesh,
-            case_text=self._case_text,
-            time=engine.time,
-            step=engine.steps,
-        )
+        attributes = {"time": float(engine.time), "step": engine.steps, "case": self._case_text}
+        if engine.reservoirs:
+            attributes["reservoirs"] = json.dumps(engine.reservoirs)
+        path = snapshot_path(self.directory, index)
+        write_snapshot(self.writer, path, fields, mesh=engine.grid.mesh, attributes=attributes)
         self._snapshot_times.append(float(engine.time))
         if engine.regridder:
             self.notes.cells.append(list(engine.grid.domain_cells))
@@ -189,6 +193,7 @@ class Recorder:
             entries,
             self.notes.fields_of,
             self.notes.cells.__getitem__ if self._engine.regridder else None,
+            self.notes.continued_from,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parnsk.case import Case
+from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import definitions, places_in_row
 from parnsk.case.schema import formulas
 from parnsk.errors import CaseError, run_option
@@ -104,7 +105,7 @@ def rule_stands(reason: str | None, stored_text: str, case: Case) -> bool:
 def _rule(reason: str, case: Case) -> Any:
     time = case.time
     if reason == "steady":
-        return time.steady
+        return time.steady, drivers_in_time(case) and time.end  # A later end may bring a change.
     if reason == "stop_when":
         monitors = definitions(case)
         places = places_in_row([column for column, _ in monitors])

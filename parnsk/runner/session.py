@@ -16,7 +16,7 @@ from parnsk.io.lock import FolderLock
 from parnsk.parallel.collective import agreed, all_ranks_end, on_first_rank
 from parnsk.runner.advice import Advice
 from parnsk.runner.calls import Call
-from parnsk.runner.input_copies import stand_ins
+from parnsk.runner.input_copies import changed_inputs, stand_ins
 from parnsk.runner.loop import TimeLoop
 from parnsk.runner.progress import Reporter
 from parnsk.runner.recorder import Recorder
@@ -96,6 +96,11 @@ class Session:
         if existed:
             self._take_folder(case, advice, resume=resume, overwrite=overwrite)
         start = find_start(comm, directory, case) if resume and existed else Start()
+        if start.checkpoint:
+            for key in on_first_rank(comm, lambda: [*changed_inputs(directory, case)]):
+                start.warnings.append(
+                    f"{key} does not hold what this run began with. The run goes on with its own."
+                )
         # A checkpoint fits the solids that it was made with, whatever their files hold by now.
         find_copies = partial(stand_ins, directory, case, for_all_solids=bool(start.checkpoint))
         if resume and (copies := on_first_rank(comm, find_copies)):
@@ -106,7 +111,8 @@ class Session:
             self._take_folder(case, advice, resume=False, overwrite=overwrite)
 
         recorder = Recorder(comm, directory, engine, start)
-        for warning in (*case.warnings(), *start.warnings, *recorder.warnings):
+        cautions = on_first_rank(comm, case.warnings)
+        for warning in (*cautions, *engine.warnings(), *start.warnings, *recorder.warnings):
             reporter.warn(warning)
         if start.record:
             self._deadlines.checkpoint_took(start.record.slowest_write)

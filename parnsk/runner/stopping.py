@@ -18,7 +18,7 @@ from parnsk.errors import CaseError, run_option
 
 GO_ON, CHECKPOINT, WALLTIME = 0.0, 1.0, 2.0
 _SIGNALLED = 100.0  # plus the number of the signal
-_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+_SIGNALS = [getattr(signal, x) for x in ("SIGUSR1", "SIGTERM", "SIGINT") if hasattr(signal, x)]
 
 
 def walltime_seconds(walltime: float | str | None) -> float:
@@ -54,7 +54,8 @@ class _StopSignals:
             for number in _SIGNALS:
                 # None stands for a handler that C code set, which Python cannot put back.
                 self._earlier[number] = signal.signal(number, self._handle) or signal.SIG_DFL
-                signal.siginterrupt(number, False)  # MPI-IO does not retry an interrupted write.
+                if hasattr(signal, "siginterrupt"):  # MPI-IO does not retry an interrupted write.
+                    signal.siginterrupt(number, False)
 
     def __exit__(self, *exception: object) -> None:
         self._depth -= 1

@@ -1,5 +1,6 @@
 """The runs that a sweep is made of, and how far each has come. Nothing here changes a file."""
 
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,9 +11,10 @@ from parnsk.case import Case
 from parnsk.case.checks.named_fluid import fits_from
 from parnsk.case.toml.text import read_case_text
 from parnsk.errors import CaseError
-from parnsk.io.formats import CASE_FILE
+from parnsk.io.formats import CASE_FILE, SUPERSEDED_FILE
 from parnsk.runner.folder import read_summary
-from parnsk.runner.resuming import check_changes, finished_summary
+from parnsk.runner.input_copies import changed_inputs
+from parnsk.runner.resuming import ResumeRefusedError, check_changes, finished_summary
 from parnsk.runner.shared_case import stored_fit
 from parnsk.sweep.task import Outcome, Task, unfinished
 from parnsk.sweep.variations import Setting, combinations, folder_name
@@ -45,12 +47,13 @@ def plan(
     for settings in product:
         folder = directory / folder_name(settings)
         changes = [*overrides, *(f"{setting.key}={setting.text}" for setting in settings)]
-        stored = None if overwrite else _stored_case(folder)
+        anew = overwrite or os.path.lexists(folder / SUPERSEDED_FILE)
+        stored = None if anew else _stored_case(folder)
         try:
             # A run that has started has its own copy of initial.file.
             with fits_from(partial(stored_fit, folder if stored else None)):
                 case = Case.from_toml(text, changes, folder=home, check_files=stored is None)
-            members.append(_member(folder, settings, case, stored, overwrite))
+            members.append(_member(folder, settings, case, stored, anew))
         except CaseError as error:
             members.append(Member(folder, settings, unfinished(error)))
     if all(member.outcome.status == "invalid" for member in members):
@@ -65,6 +68,10 @@ def _member(
     outcome = Outcome("waiting")
     if stored is not None:
         changes = check_changes(stored, case, folder)
+        for key in changed_inputs(folder, case):
+            raise ResumeRefusedError(
+                f"cannot resume the run in {folder}: {key} does not hold what that run began with."
+            )
         earlier = Case.from_toml(stored, check_files=False)
         outcome = _progress(folder, case)
         if outcome.status == "finished":

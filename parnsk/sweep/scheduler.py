@@ -53,8 +53,7 @@ def conduct(request: Request) -> Counter[str]:
 def _in_processes(request: Request, cleanup: ExitStack) -> Counter[str]:
     sweep = _begin(request, f"{request.jobs} at a time", cleanup)
     sweep.warn_of_cases(runs_speak=False)
-    tasks, beat = sweep.tasks, sweep.lock.beat
-    run_in_processes(tasks, request.jobs, request.deadline, sweep.report, beat)
+    run_in_processes(sweep.tasks, request.jobs, request.deadline, sweep.report)
     return sweep.end()
 
 
@@ -89,6 +88,7 @@ def _begin(request: Request, how: str, cleanup: ExitStack) -> Sweep:
     )
     sweep = Sweep(directory, members, request.quiet)
     cleanup.callback(sweep.lock.release)
+    cleanup.enter_context(sweep.lock.beating())  # Under a launcher, this rank is busy with runs.
     sweep.begin(how)
     return sweep
 
@@ -103,7 +103,6 @@ def run_in_processes(
     jobs: int,
     deadline: float,
     report: Callable[[Task, Outcome], None],
-    beat: Callable[[], None],
 ) -> None:
     """Keep `jobs` runs going until all have ended, a signal comes, or the time is up."""
     waiting, running = deque(tasks), list[_Child]()
@@ -127,7 +126,6 @@ def run_in_processes(
                     report(child.task, outcome)
                     if outcome == ("stopped", "walltime"):
                         waiting.clear()
-            beat()
             time.sleep(_POLL_SECONDS)
     except KeyboardInterrupt:  # The second one, which waits for no checkpoint.
         for child in running:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from parnsk.errors import CaseError
 from parnsk.io.atomic import write_whole
-from parnsk.io.formats import HISTORY_FILE, MONITORS_FILE
+from parnsk.io.formats import CASE_FILE, HISTORY_FILE, MONITORS_FILE, SUPERSEDED_FILE
 from parnsk.io.lock import FolderLock
 from parnsk.sweep.members import Member
 from parnsk.sweep.task import Outcome, Task
@@ -29,6 +29,10 @@ class Sweep:
         self.lock = FolderLock(directory)
 
     def begin(self, how: str) -> None:
+        # At once, or a sweep that is cut short would later take the old runs for its own.
+        for task in self.tasks:
+            if task.overwrite and os.path.lexists(Path(task.folder, CASE_FILE)):
+                write_whole(Path(task.folder, SUPERSEDED_FILE), [])
         self._table.write()
         total, done = len(self._members), self._counts()["finished"]
         already = f", of which {done} had finished" * (done > 0)

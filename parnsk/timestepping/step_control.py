@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from parnsk.case import Case
-from parnsk.case.checks.drivers import is_driven_in_time
+from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.io.formats import AXES
 from parnsk.jit.types import Array
@@ -56,7 +56,7 @@ class ErrorScale:
         # A Jacobian that is too steep shifts a wave's phase more in a step.
         self._amplitudes = _AMPLITUDES / steepness**4
         self._floor = _LEAST_ERROR / case.solver.tolerance
-        if is_driven_in_time(case):
+        if drivers_in_time(case):
             self._floor = max(self._floor, _LEAST_DRIVEN_SCALE)
 
     @property

@@ -8,7 +8,6 @@ from parnsk.analysis import open_run
 from parnsk.analysis.bubbles import count_bubbles, find_regions
 from parnsk.case import Case, Fluid
 from parnsk.errors import CaseError
-from parnsk.initial.condition import initial_density
 from tests.analysis.folders import (
     LIQUID,
     VAPOUR,
@@ -19,6 +18,7 @@ from tests.analysis.folders import (
     pressure,
     write_run,
 )
+from tests.case.samples import initial_density
 
 
 def find_bubbles(case, density, pressure, drops, threshold):

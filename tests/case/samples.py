@@ -3,7 +3,7 @@
 import pytest
 
 from parnsk import Case, CaseError
-from parnsk.initial.condition import initial_density
+from parnsk.initial.condition import initial_scalars
 
 TEXT = """\
 # A bubble at 20 °C, café
@@ -51,6 +51,10 @@ def box_case(cells, upper=None, boundary="no-slip", **initial):
 
 def whole(case):
     return tuple(slice(0, n) for n in case.domain.cells[::-1])
+
+
+def initial_density(case, block):
+    return initial_scalars(case, block)["density"]
 
 
 def density_of(case):

@@ -38,7 +38,7 @@ MISTAKES = {
     "solver.gravity=[0,1]": "solver.gravity; did you mean fluid.gravity?",
     "temperature=0.9": "did you mean fluid.temperature?",
     "solvr.scheme=hll": "did you mean solver?",
-    "time.qqq=1": "time.qqq; the keys here are end, step, steady and stop_when",
+    "time.qqq=1": "time.qqq; the keys here are end, start, step, steady and stop_when",
     "fluid.eos=van-der-walls": 'fluid.eos; did you mean "van-der-waals"?',
     "fluid.viscosity=-1": "fluid.viscosity = -1; zero or a positive",
     "fluid.viscosity={liquid=1}": "fluid.viscosity.vapour is missing",

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from parnsk.initial.condition import initial_density, initial_velocity
-from tests.case.samples import box_case, density_of, refusal, whole
+from parnsk.initial.condition import initial_velocity
+from tests.case.samples import box_case, density_of, initial_density, refusal, whole
 
 
 def centres(cells, length=1.0):

@@ -6,8 +6,7 @@ import pytest
 from parnsk import Case
 from parnsk.case.checks.contacts import bodies
 from parnsk.case.toml import bundled
-from parnsk.initial.condition import initial_density
-from tests.case.samples import box_case, density_of
+from tests.case.samples import box_case, density_of, initial_density
 
 WIDTH = 0.1  # of the fluid in box_case
 

@@ -62,7 +62,7 @@ def assert_sound(case):
     assert again == case
     assert again.to_toml() == case.to_toml()
     times = case.output_times()
-    assert (times[0], times[-1]) == (0, case.time.end)
+    assert (times[0], times[-1]) == (case.time.start or 0, case.time.end)
     assert (np.diff(times) > 0).all()
     assert 0 < case.material.capillarity < math.inf
     assert all(isinstance(warning, str) for warning in case.warnings())

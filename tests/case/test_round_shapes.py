@@ -7,8 +7,8 @@ import pytest
 
 from parnsk.case import Case, Cylinder, Ellipsoid
 from parnsk.geometry.distances import ellipsoid_distance
-from parnsk.initial.condition import initial_density, initial_velocity
-from tests.case.samples import box_case, density_of, refusal, whole
+from parnsk.initial.condition import initial_velocity
+from tests.case.samples import box_case, density_of, initial_density, refusal, whole
 from tests.case.test_initial import centres, covered
 
 MIDDLE = [0.47, 0.52, 0.51]

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from parnsk import Case
-from parnsk.initial.condition import initial_density, initial_velocity
-from tests.case.samples import TEXT, box_case, density_of, refusal, whole
+from parnsk.initial.condition import initial_velocity
+from tests.case.samples import TEXT, box_case, density_of, initial_density, refusal, whole
 
 
 def wave(cells, shift=0.0):

@@ -13,7 +13,7 @@ from PIL import Image
 
 from parnsk import CaseError
 from parnsk.initial import remap
-from parnsk.initial.condition import initial_density, initial_velocity
+from parnsk.initial.condition import initial_scalars, initial_velocity
 from parnsk.io.readers import tables
 from tests.case.samples import box_case, density_of, refusal, whole
 from tests.case.test_initial import centres
@@ -107,7 +107,9 @@ def test_a_large_plain_npz_is_read_by_blocks(tmp_path):
     field = np.asfortranarray(1 + np.random.default_rng(0).random((1100, 1000)))
     np.savez(tmp_path / "a.npz", x=centres(1000), density=field)
     tracemalloc.start()
-    block = initial_density(box_case([1000, 1100], file=tmp_path / "a.npz"), np.s_[5:9, 990:1000])
+    block = initial_scalars(box_case([1000, 1100], file=tmp_path / "a.npz"), np.s_[5:9, 990:1000])[
+        "density"
+    ]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert np.array_equal(block, field[5:9, 990:])

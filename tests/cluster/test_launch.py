@@ -2,12 +2,22 @@
 
 import json
 import os
+import re
+import subprocess
 import sys
 
 import pytest
 
 from parnsk.parallel import launch
-from tests.support.launch import finish, foreign_launcher, mpirun, parnsk_command, run, start_parnsk
+from tests.support.launch import (
+    finish,
+    foreign_launcher,
+    mpirun,
+    parnsk_command,
+    run,
+    start,
+    start_parnsk,
+)
 
 BATCH_SCRIPT = {"SLURM_JOB_ID": 7, "SLURM_NTASKS": 64, "SLURM_NPROCS": 64, "SLURM_PROCID": 0}
 SRUN = BATCH_SCRIPT | {"SLURM_STEP_NUM_TASKS": 64}
@@ -156,3 +166,15 @@ def test_a_run_without_a_library_names_it_and_writes_nothing(tmp_path, broken, m
     assert module in done.stderr and "parnsk doctor" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_lone_processes_share_no_session_folder_and_leave_none(tmp_path):
+    if not re.search(r"(Open MPI|OpenRTE)\) 4", run("mpirun", "--version").stdout):
+        pytest.skip("only Open MPI 4 has such a folder")
+    script = "from parnsk.parallel.launch import world; world(); print(flush=True); input()"
+    options = {"env": {"TMPDIR": tmp_path}, "stdin": subprocess.PIPE}
+    copies = [start(sys.executable, "-c", script, **options) for _ in range(2)]
+    assert [copy.stdout.readline() for copy in copies] == ["\n", "\n"]
+    assert len(list(tmp_path.iterdir())) == 2
+    assert [copy.communicate("\n")[1] for copy in copies] == ["", ""]
+    assert not list(tmp_path.iterdir())

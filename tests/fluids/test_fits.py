@@ -18,6 +18,15 @@ OPTIONAL = {
     "heat.conductivity.liquid": ("L", 0),
     "heat.conductivity.vapour": ("L", 1),
 }
+#: A fifth of the way up from the least temperature, these do not vary as a thin gas's must.
+EXTRAPOLATED = {
+    "DimethylEther": ["fluid.viscosity.vapour"],
+    "R1233zd(E)": ["heat.conductivity.vapour"],
+    "R1234yf": ["fluid.viscosity.vapour", "heat.conductivity.vapour"],
+    "R152A": ["heat.conductivity.vapour"],
+    "R161": ["heat.conductivity.vapour"],
+    "R245fa": ["heat.conductivity.vapour"],
+}
 
 
 def _real(name, t, quantity, quality):
@@ -39,6 +48,8 @@ def test_every_fluid_matches(share):
     for name, _, triple, critical, _ in substances():
         t = triple + share * (critical - triple)
         real = {key: _real(name, t, *pair) for key, pair in OPTIONAL.items()}
+        if share == 0.2:
+            real |= dict.fromkeys(EXTRAPOLATED.get(name, ()))
         material = named(
             name, t, {"heat": {}} | {k: 0.01 for k, x in real.items() if not x}
         ).material

@@ -1,6 +1,7 @@
 """Naming a fluid: spellings, mistakes, stored cases, and life without CoolProp."""
 
 import sys
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -132,3 +133,36 @@ def test_only_one_rank_imports_coolprop(tmp_path, name):
         assert "did you mean" in the_one_error(done, 2)
     else:
         assert (done.returncode, len(list(tmp_path.glob("*.x")))) == (0, 1), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "cold", "warm", "key"),
+    [
+        ("pentane", 150.0, 250.0, "fluid.viscosity.liquid"),
+        ("R152a", 154.6, 250.0, "heat.conductivity.vapour"),
+    ],
+)
+def test_a_correlation_far_outside_its_range_is_not_trusted(name, cold, warm, key):
+    assert f"{key} is missing" in refusal(named, name, cold, {"heat": {}})
+    assert named(name, cold, {"heat": {}, key: 3e-3}).fluid.temperature == cold
+    assert named(name, warm, {"heat": {}}).material.liquid_viscosity > 1e-4
+
+
+def test_the_least_temperature_is_not_called_a_triple_point():
+    message = refusal(named, "cyclopropane", 200.0)  # Its triple point is at 145.7 K.
+    assert "from 273 K" in message and "triple" not in message
+
+
+def test_aliases_are_whole_however_coolprop_splits_them():
+    from parnsk.case.checks.substances import _aliases
+
+    for given in (["R150", "1", "2-dichloroethane", ""], ["R150", "1,2-dichloroethane"]):
+        coolprop = SimpleNamespace(get_aliases=lambda name, given=given: given)
+        assert _aliases(coolprop, "") == ["R150", "1,2-dichloroethane"]
+
+
+def test_a_width_that_multiplies_the_real_tension_is_warned_of():
+    real = named().material.interface_width
+    (caution,) = named(changes={"fluid.interface_width": 1000 * real}).warnings()
+    assert "1e+03 times that of real water" in caution
+    assert not named(changes={"fluid.interface_width": 1.5 * real}).warnings()

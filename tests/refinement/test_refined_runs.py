@@ -38,7 +38,8 @@ def test_the_files_of_a_grid_that_changes(tmp_path, finished, make):
         total = (snapshot.density * snapshot.cell_volumes).sum()
         assert total == pytest.approx(mass[snapshot.step], rel=1e-12)
         centres, shown = series.at(snapshot.time)
-        np.testing.assert_array_equal(shown["density"], snapshot.density.ravel())
+        in_fluid = shown["density"] * (snapshot.solid.ravel() == 0)
+        np.testing.assert_array_equal(in_fluid, snapshot.density.ravel())
         np.testing.assert_allclose(centres[: snapshot.shape[-1], 0], snapshot.coordinates[0], 1e-6)
         with xarray.open_dataset(snapshot.path, engine="h5netcdf") as fields:
             edges = fields.x_edges.values

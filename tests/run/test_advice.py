@@ -48,7 +48,7 @@ def test_the_commands_after_a_refused_resume(tmp_path, ranks):
         done = run("sh", "-c", command, cwd=tmp_path)
         assert (done.returncode, done.stderr) == (0, "")
     assert_continues(old, tmp_path / f"{name}-continued")
-    for suffix, times in ("continued", [0, 0.05, 0.2]), ("new-2", [0, 0.1, 0.35, 0.5]):
+    for suffix, times in ("continued", [0.3, 0.35, 0.5]), ("new-2", [0, 0.1, 0.35, 0.5]):
         new = parnsk.open_run(tmp_path / f"{name}-{suffix}")
         assert (list(new.times), new.case.fluid.viscosity) == (times, 0.05)
     assert contents(old) == before
@@ -75,7 +75,7 @@ def test_the_calls_for_a_script_without_checkpoints(tmp_path, checkpoints, given
     message = refusal(parnsk.run, source, old, resume=True)
     assert checkpoints in message and " --" not in message
     ends = [eval(call, {"parnsk": parnsk, "case": case})["time"] for call in offers(message)]
-    assert ends == [0.1, 0.4]
+    assert ends == [0.4, 0.4]
     assert_continues(old, tmp_path / "it's-continued")
 
 

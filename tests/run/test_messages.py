@@ -7,6 +7,7 @@ import warnings
 import pytest
 
 import parnsk
+from parnsk.cli.check_report import describe
 from parnsk.errors import wording_for_command
 from tests.case.samples import refusal
 from tests.run.setups import pretend_to_compile, tiny_case
@@ -86,3 +87,36 @@ def test_a_script_is_told_of_arguments_and_the_command_of_flags(tmp_path):
         assert argument in message and not re.search(r"(^|[ (])--?[a-z]", message), message
         with wording_for_command():
             assert flag in refusal(action)
+
+
+def test_a_run_that_gets_hll_by_default_says_that_balanced_is_faster(tmp_path, capsys):
+    named = tiny_case(dimension=1, time__end=0.01)
+    for case, count in ((named, 0), (named.replace({"solver.scheme": None}), 1)):
+        parnsk.run(case, tmp_path, overwrite=True)
+        assert capsys.readouterr().out.count('"balanced" is faster') == count
+
+
+@pytest.mark.parametrize("sink", ["heat.source", "boundary.x_lower.heat_flux"])
+def test_fluid_that_is_cooled_to_nothing_gets_advice_on_its_heat(sink):
+    changes = {"heat": {"capacity": 4.0, "conductivity": 0.01}, sink: -20.0, "boundary.x": None}
+    case = tiny_case("balanced", 1, initial__shapes=[]).replace(changes)
+    with parnsk.Simulation(case) as sim, pytest.raises(parnsk.RunError) as error:
+        sim.advance(50.0)
+    assert f"Take less with {sink}" in str(error.value) and "viscosity" not in str(error.value)
+
+
+def test_assigning_to_a_key_says_how_to_change_a_case():
+    case = tiny_case()
+    assert 'case.replace({"fluid.viscosity": 0.1})' in refusal(
+        setattr, case.fluid, "viscosity", 0.1
+    )
+    assert 'case.replace({"heat": None})' in refusal(delattr, case, "heat")
+
+
+def test_check_gives_the_mach_number_of_the_fastest_cause():
+    lid = {"boundary.y_upper.velocity": ["9*sin(pi*t/0.6)", 0]}
+    case = tiny_case().replace(lid)
+    sound = case.material.eos.pressure_slope(case.material.coexistence.liquid) ** 0.5
+    assert f"about {9 / sound:.2g} in the liquid" in describe(case)
+    assert "at a speed of 9 from y_upper" in describe(case)
+    assert "from surface tension" in describe(tiny_case())

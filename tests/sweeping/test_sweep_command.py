@@ -5,6 +5,7 @@ import os
 import signal
 import time
 
+import numpy as np
 import pytest
 
 from parnsk import open_run
@@ -132,3 +133,35 @@ def test_the_walltime_holds_for_the_whole_sweep(sweep, ranks):
     sweep("--vary", "time.end=1e6,2e6", *ENDLESS, "--walltime", "3s", ranks=ranks, status=75)
     first, second = sweep.column("status")
     assert first in ("stopped", "waiting") and second == "waiting"
+
+
+def test_an_interrupted_overwrite_leaves_no_old_run_for_a_finished_one(sweep):
+    vary = ("--vary", "initial.density=1.7,1.8,1.9")
+    sweep(*vary)
+    changed = (*vary, "--set", "domain.upper=[1.8]")
+    sweep(*changed, "--overwrite", "--walltime", "0.001s", status=75)
+    sweep(*changed)
+    assert [float(mass) for mass in sweep.column("mass")] == pytest.approx([3.4, 3.6, 3.8])
+    assert not list(sweep.folder.glob("*/superseded"))
+
+
+def test_another_start_file_of_the_same_name_is_noticed(sweep, tmp_path):
+    for name, density in (("a", 1.7), ("b", 1.9)):
+        (tmp_path / name).mkdir()
+        np.save(tmp_path / name / "start.npy", np.full(13, density))
+    first, second = (f"{tmp_path / name}/start.npy" for name in "ab")
+    vary = ("--vary", "fluid.viscosity=0.03")
+    sweep(*vary, "--set", f"initial.file={first}")
+    refused = sweep(*vary, "--set", f"initial.file={second}", status=2)
+    assert "initial.file does not hold what that run began with" in refused.stderr
+    sweep("--vary", f"initial.file={first},{second}", "--overwrite")
+    assert [float(mass) / LENGTH for mass in sweep.column("mass")] == pytest.approx([1.7, 1.9])
+
+
+def test_the_lock_is_refreshed_under_a_launcher(sweep):
+    with sweep.start("--vary", "time.end=1e6", *ENDLESS, ranks=2):
+        sweep.wait_for("*/fields.xdmf")
+        first, deadline = (sweep.folder / "run.lock").read_text(), time.monotonic() + 60
+        while (sweep.folder / "run.lock").read_text() == first:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)

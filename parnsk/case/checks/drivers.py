@@ -8,9 +8,10 @@ import numpy as np
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import passable_sides, side_key, side_position
-from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.root import CaseTables, start_of
 from parnsk.case.schema.values import SMALLEST
 from parnsk.io.formats import AXES
+from parnsk.physics.material import Material
 from parnsk.spelling import listing, mistake
 
 #: Along each axis, for a test that does not grow with the grid.
@@ -50,12 +51,15 @@ def drivers(case: CaseTables) -> Iterator[Driver]:
                 yield Driver(f"solids[{index}].{name}", formula, limits=None)
 
 
-def is_driven_in_time(case: CaseTables) -> bool:
-    return any("t" in formulas.names_in(driver.formula) for driver in drivers(case))
+def drivers_in_time(case: CaseTables) -> list[Driver]:
+    """One for each formula and place."""
+    found = (driver for driver in drivers(case) if "t" in formulas.names_in(driver.formula))
+    return list({(driver.formula, driver.side): driver for driver in found}.values())
 
 
-def of_drivers(case: CaseTables, time: float = 0.0) -> Iterator[str]:
-    """For a case whose domain and fluid are sound."""
+def of_drivers(case: CaseTables, time: float | None = None) -> Iterator[str]:
+    """For a case whose domain and fluid are sound. By default, at its start."""
+    time = start_of(case) if time is None else time
     found = [line for driver in drivers(case) for line in _of_driver(case, driver, time)]
     yield from found
     for side in () if found else passable_sides(case.boundary, case.domain.dimension):
@@ -76,12 +80,25 @@ def _of_driver(case: CaseTables, driver: Driver, time: float) -> Iterator[str]:
 def of_solid_surface(case: CaseTables, index: int, points: list[np.ndarray]) -> Iterator[str]:
     for name, limits in _ON_WALLS.items():
         if isinstance(formula := getattr(case.solids[index], name), str):
-            yield from _of_values(case, (f"solids[{index}].{name}", formula), points, limits, 0.0)
+            entry = f"solids[{index}].{name}", formula
+            yield from _of_values(case, entry, points, limits, start_of(case))
 
 
 def _values(case: CaseTables, formula: Any, points: list[np.ndarray], time: float) -> np.ndarray:
     known = formulas.pressure_names(case.material, points) | {"t": time}
     return np.broadcast_to(formulas.evaluate(formula, known), np.broadcast(*points).shape)
+
+
+def sampled(case: CaseTables, formula: float | str, side: tuple[int, bool] | None) -> np.ndarray:
+    """At some places and times, for estimates. What is not finite is left out."""
+    times = np.linspace(start_of(case), case.time.end, _SAMPLES - 3)
+    points = sample_points(case, side, 16)
+    found = [
+        _values(case, formula, points, t)
+        for t in times[: None if "t" in formulas.names_in(formula) else 1]
+    ]
+    values = np.ravel(found)
+    return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
 
 
 def _place(points: list[np.ndarray], good: np.ndarray, time: float | None) -> str:
@@ -106,7 +123,7 @@ def _of_values(
 
 
 def reservoir_phase(case: CaseTables, side: tuple[int, bool]) -> str:
-    """If an open side names none, that of initial.density there, and otherwise the liquid."""
+    """A start names it. Before that, and in a checkpoint that lacks it, initial.density tells."""
     given, phases = case.initial.density, case.material.coexistence
     if named := case.boundary.side(*side).phase:
         return named
@@ -127,22 +144,41 @@ def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterato
         return
     phase, pressure = reservoir_phase(case, side), _values(case, wall.pressure, points, time)
     temperature = _values(case, wall.temperature or case.material.temperature, points, time)
-    if not (good := np.isfinite(case.material.phase_density(phase, pressure, temperature))).all():
-        place = _place(points, good, time or None)
-        advice = (
-            f"no {phase if case.material.coexistence else 'fluid'} can have the pressure "
-            f"{pressure.flat[np.argmin(good)]:.6g}, at {place}"
-        )
-        remedy = f"; go nearer to saturation, or change {key}.phase"
-        yield mistake(
-            f"{key}.pressure", wall.pressure, advice + remedy * bool(case.material.coexistence)
-        )
+    exists = {
+        name: np.isfinite(case.material.phase_density(name, pressure, temperature))
+        for name in formulas.PHASES
+    }
+    is_plain = isinstance(case.initial.density, float | str) and not case.initial.shapes
+    may_be_other = not (wall.phase or is_plain) and any(x.all() for x in exists.values())
+    if (good := exists[phase]).all() or may_be_other:
+        return
+    p, t = (float(x.flat[np.argmin(good)]) for x in (pressure, temperature))
+    place = _place(points, good, time or None)
+    advice = no_such_state(case.material, phase, p, t, place, f"change {key}.phase")
+    yield mistake(f"{key}.pressure", wall.pressure, advice)
 
 
-def sample_points(case: CaseTables, side: tuple[int, bool] | None) -> list[np.ndarray]:
+def no_such_state(
+    material: Material, phase: str, pressure: float, temperature: float, place: str, swap: str
+) -> str:
+    """Why a phase cannot have that pressure, and what helps. `swap` says how to take the other."""
+    name = phase if material.coexistence else "fluid"
+    heated = f" and the temperature {temperature:.6g}" * bool(material.thermal)
+    cause = f"no {name} can have the pressure {pressure:.6g}{heated}, at {place}"
+    others = [x for x in formulas.PHASES if x != phase and material.coexistence]
+    if any(np.isfinite(material.phase_density(x, pressure, temperature)) for x in others):
+        nearer = "a higher pressure" if phase == "liquid" else "a lower pressure"
+        warmer = f" or a {'lower' if phase == 'liquid' else 'higher'} temperature" * bool(heated)
+        return f"{cause}; give {nearer}{warmer}, or {swap}"
+    return f"{cause}; give a {'higher' if pressure <= 0 else 'lower'} pressure"
+
+
+def sample_points(
+    case: CaseTables, side: tuple[int, bool] | None, most: int = _SAMPLES
+) -> list[np.ndarray]:
     domain = case.domain
     along = [
-        lower + (np.linspace(0, n - 1, min(n, _SAMPLES)).round() + 0.5) * h
+        lower + (np.linspace(0, n - 1, min(n, most)).round() + 0.5) * h
         for lower, n, h in zip(domain.lower, domain.cells, domain.spacing, strict=True)
     ]
     if side is not None:

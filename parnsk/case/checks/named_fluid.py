@@ -56,7 +56,8 @@ def supplied(fluid: Fluid, heat: Heat | None) -> tuple[Fluid, Heat | None]:
     if not any(getattr(fluid, key) for key in CAPILLARY_KEYS):
         lacking.append("fluid.surface_tension")
     if lacking:
-        cause = f"CoolProp gives none for {fit.name} at {temperature:g} K; give it, in SI units"
+        cause = f"CoolProp gives none for {fit.name} at {temperature:g} K that can be trusted"
+        cause += "; give it, in SI units"
         raise refusal([f"{key} is missing: {cause}" for key in lacking])
     return fluid, heat
 

@@ -1,10 +1,13 @@
 """The rules for [refinement]. Each yields a line for every mistake that it finds."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from parnsk.case.checks.fine_features import fixed_features, start_features
 from parnsk.case.checks.rules import are_distinct, of_length
 from parnsk.case.schema import limits
 from parnsk.case.schema.root import CaseTables, finest_domain
+from parnsk.errors import CaseError
 from parnsk.io.formats import AXES
 from parnsk.mesh.halving import MAX_CELLS_ALONG_AXIS
 from parnsk.spelling import mistake, quoted
@@ -43,3 +46,13 @@ def cautions_of_refinement(case: CaseTables) -> Iterator[str]:
         ends = zip(region.lower, region.upper, domain.lower, domain.upper, strict=True)
         if any(low > last or high < first for low, high, first, last in ends):
             yield f"refinement.regions[{index}] lies outside the domain."
+    if case.refinement is None or not case.refinement.follow:
+        return
+    with suppress(CaseError):  # A run that resumes may have lost its files.
+        for key, _, width in (*fixed_features(case), *start_features(case)):
+            if width > 1:
+                yield (
+                    f"{key} has too much detail to be searched at the finest width, so a part that "
+                    f"is under {width} of the finest cells wide may be missed. Put a region there, "
+                    "or use more domain.cells and fewer refinement.levels."
+                )

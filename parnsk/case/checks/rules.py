@@ -20,7 +20,7 @@ from parnsk.case.schema.outlines import (
     axis_direction,
     is_slanted,
 )
-from parnsk.case.schema.root import CaseTables, surfaces_of
+from parnsk.case.schema.root import CaseTables, start_of, surfaces_of
 from parnsk.case.schema.values import LARGEST, SMALLEST
 from parnsk.case.toml.text import as_toml
 from parnsk.errors import CaseError, worded
@@ -191,11 +191,14 @@ def _of_sources(case: CaseTables) -> Iterator[str]:
 
 def of_times(case: CaseTables) -> Iterator[str]:
     output, end, most = case.output, case.time.end, limits.MAX_OUTPUTS
+    if (length := end - start_of(case)) <= 1e-9 * end:
+        advice = f"must be before time.end = {end:g}, which is a time and not a duration"
+        yield mistake("time.start", case.time.start, advice)
     if output.every and output.times is not None:
         yield mistake("output.every", output.every, "give either this or output.times, not both")
-    if output.every and end / output.every > most:
-        advice = f"that makes {end / output.every:.3g} outputs, and the limit is {most:,}"
-        yield mistake("output.every", output.every, f"{advice}; give at least {end / most:g}")
+    if output.every and length / output.every > most:
+        advice = f"that makes {length / output.every:.3g} outputs, and the limit is {most:,}"
+        yield mistake("output.every", output.every, f"{advice}; give at least {length / most:g}")
     if len(output.times or ()) > most:
         yield mistake("output.times", output.times, f"the limit is {most:,} outputs")
     if case.time.step and end / case.time.step > limits.MAX_FIXED_STEPS:

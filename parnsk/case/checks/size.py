@@ -25,7 +25,7 @@ BYTES_PER_CELL = {
 # What orders 4 and 6 add, by dimension.
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
 _HEAT_BYTES_PER_CELL = {1: 100, 2: 100, 3: 120}
-_METRIC_BYTES_PER_CELL = {1: 100, 2: 120, 3: 200}
+_METRIC_BYTES_PER_CELL = {1: 150, 2: 170, 3: 250}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
 # The interpreter and its libraries.
 BYTES_PER_RANK = 275_000_000
@@ -96,6 +96,8 @@ def _too_large(case: CaseTables, advice: str) -> CaseError:
 
 def node_memory() -> float:
     """The bytes that this machine has, or fewer if a container or a batch job limits them."""
+    if not hasattr(os, "sysconf"):  # Windows runs no case, so its memory is no limit.
+        return math.inf
     physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return min([physical, *_cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
 

@@ -1,7 +1,8 @@
 """The rules for solids, and their files of voxels, whose bytes tell their kind."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -45,11 +46,18 @@ def of_voxel_files(case: CaseTables) -> Iterator[str]:
             yield str(error)
 
 
+def of_empty_solids(indices: Iterable[int]) -> Iterator[str]:
+    for index in itertools.islice(indices, 12):
+        yield f"solids[{index}] holds no cell's centre, and so has no effect."
+
+
 def buried_probe(name: str, point: Sequence[float]) -> str:
     return mistake(f"output.probes.{name}", point, "lies inside a solid; move it into the fluid")
 
 
 MAX_VOXELS = 2**36
+#: By dimension: the voxels along each axis from which a histogram is made.
+_OVERVIEW, _OVERVIEW_PLANES = (2**20, 1024, 256), 16
 
 
 class Voxels:
@@ -71,6 +79,13 @@ class Voxels:
                 * turned
             )
         check_count(math.prod(shape), MAX_VOXELS, "voxels", "crop it")
+
+    def overview(self) -> np.ndarray:
+        """Evenly spread voxels from a few planes, the same on every rank."""
+        most = [_OVERVIEW[len(self.shape) - 1]] * len(self.shape)
+        most[0] = _OVERVIEW_PLANES if len(self.shape) == 3 else most[0]
+        along = (np.linspace(0, n - 1, min(n, k)) for n, k in zip(self.shape, most, strict=True))
+        return self.sample([x.round().astype(int) for x in along][::-1])
 
     def sample(self, numbers: list[np.ndarray]) -> np.ndarray:
         """The voxels with these numbers along x, y and z, in all their combinations."""
@@ -101,7 +116,8 @@ def voxels_of(case: CaseTables, index: int) -> Iterator[Voxels]:
             elif kind == "image":
                 from parnsk.io.readers.images import pages_of
 
-                with pages_of(path, domain, has_labels=solid.label is not None) as pages:
+                labels, threshold = solid.label is not None, solid.threshold is not None
+                with pages_of(path, domain, has_labels=labels, has_threshold=threshold) as pages:
                     yield Voxels(pages, domain, may_be_turned=False)
             else:
                 raise CaseError(
@@ -110,6 +126,35 @@ def voxels_of(case: CaseTables, index: int) -> Iterator[Voxels]:
                 )
     except CaseError as error:
         raise type(error)(f'solids[{index}].file = "{path}": {error}') from None
+
+
+@contextmanager
+def solid_voxels(
+    case: CaseTables, index: int
+) -> Iterator[tuple[tuple[int, ...], Callable[[list[np.ndarray]], np.ndarray]]]:
+    """The file's shape, and what tells which of the voxels in a `Voxels.sample` are solid."""
+    solid = case.solids[index]
+    with voxels_of(case, index) as voxels:
+        threshold = otsu(voxels.overview()) if solid.threshold == "otsu" else solid.threshold
+
+        def is_solid(numbers: list[np.ndarray]) -> np.ndarray:
+            values = voxels.sample(numbers)
+            if threshold is not None:
+                return np.asarray(values >= threshold)
+            return values != 0 if solid.label is None else np.isin(values, solid.label)
+
+        yield voxels.shape, is_solid
+
+
+def otsu(values: np.ndarray) -> float:
+    """The least value of the upper of the two classes that differ most (Otsu 1979)."""
+    levels, counts = np.unique(values, return_counts=True)
+    if levels.size == 1:
+        raise CaseError('has a single level, which "otsu" cannot divide; give a number')
+    below, total = np.cumsum(counts)[:-1], np.cumsum(counts * levels.astype(float))
+    above = counts.sum() - below
+    gap = total[:-1] / below - (total[-1] - total[:-1]) / above
+    return float(levels[1 + np.argmax(gap**2 * below * above)])
 
 
 def _bytes_of(solid: Solid) -> int:

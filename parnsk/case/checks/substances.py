@@ -1,6 +1,7 @@
 """The real fluids of CoolProp. It is slow to load, so only a case without a fit comes here."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,6 +16,15 @@ from parnsk.spelling import closest, mistake, plain_name, quoted
 _ZERO_CELSIUS = 273.15
 #: In K: how far away the saturation curve is compared.
 _NEARBY = 10.0
+#: CoolProp extrapolates its correlations without a word. Below so much of the critical temperature,
+#: a value counts only if it goes with a power of T that such a phase can have. Helium is exempt.
+_COLD, _QUANTUM_LIQUID, _WARMER = 0.7, 10.0, 1.002
+_EXPONENTS = {
+    "liquid_viscosity": (-math.inf, -1.2),
+    "vapour_viscosity": (0.4, 2.5),
+    "liquid_conductivity": (-2.0, 2.0),
+    "vapour_conductivity": (0.4, 3.5),
+}
 _FURTHER_ALIASES = {
     "Water": ("steam",),
     "HeavyWater": ("deuterium oxide",),
@@ -31,8 +41,8 @@ _FURTHER_ALIASES = {
 class Substance(NamedTuple):
     name: str
     aliases: tuple[str, ...]
-    #: In K.
-    triple: float
+    #: In K. The first is the triple point, unless the equation of state stops above that.
+    coldest: float
     critical: float
     is_pure: bool
 
@@ -57,7 +67,7 @@ def substances() -> list[Substance]:
 def _catalogue(coolprop: Any) -> list[Substance]:
     found = []
     for name in sorted(coolprop.FluidsList(), key=str.lower):
-        spellings = (*coolprop.get_aliases(name), *_FURTHER_ALIASES.get(name, ()))
+        spellings = (*_aliases(coolprop, name), *_FURTHER_ALIASES.get(name, ()))
         aliases = {plain_name(alias): alias for alias in reversed(spellings)}
         aliases.pop(plain_name(name), None)
         state = coolprop.AbstractState("HEOS", name)
@@ -65,6 +75,11 @@ def _catalogue(coolprop: Any) -> list[Substance]:
         limits = state.Ttriple(), state.T_critical()
         found.append(Substance(name, tuple(sorted(aliases.values())), *limits, is_pure))
     return found
+
+
+def _aliases(coolprop: Any, name: str) -> list[str]:
+    """CoolProp 6.7 also splits them at the commas in a name such as 1,2-dichloroethane."""
+    return [*filter(None, re.split(r"(?<!\b\d),|,(?!\d)", ",".join(coolprop.get_aliases(name))))]
 
 
 def substance_named(given: str, key: str = "fluid.name") -> Substance:
@@ -82,7 +97,8 @@ def substance_named(given: str, key: str = "fluid.name") -> Substance:
 
 
 def range_of(substance: Substance) -> str:
-    return f"from its triple point, {substance.triple:.6g} K, to below {substance.critical:.6g} K"
+    least = f"{substance.coldest:.6g} K, the least that CoolProp has"
+    return f"from {least}, to below {substance.critical:.6g} K"
 
 
 def fit_of(name: str, temperature: float, with_heat: bool) -> Fit:
@@ -113,7 +129,7 @@ def fit_of(name: str, temperature: float, with_heat: bool) -> Fit:
 
 def _check_temperature(substance: Substance, temperature: float) -> None:
     def is_within(t: float) -> bool:
-        return substance.triple * (1 - 1e-12) <= t < substance.critical
+        return substance.coldest * (1 - 1e-12) <= t < substance.critical
 
     if not is_within(temperature):
         advice = f"{substance.name} has a liquid and a vapour {range_of(substance)}"
@@ -137,6 +153,16 @@ def _real_values(substance: Substance, t: float) -> RealValues:
         liquid, vapour = saturated(there)
         return [there, liquid.p(), liquid.rhomass(), vapour.rhomass()]
 
+    def transport(key: str) -> float | None:
+        phase, name = key.split("_")
+        here = _if_known(getattr(saturated(t)[phase == "vapour"], name))
+        if not here or t > _COLD * substance.critical or substance.critical < _QUANTUM_LIQUID:
+            return here
+        if not (warmer := _if_known(getattr(saturated(t * _WARMER)[phase == "vapour"], name))):
+            return here  # Its solver for some fluids fails at odd temperatures.
+        least, most = _EXPONENTS[key]
+        return here if least < math.log(warmer / here, _WARMER) < most else None
+
     liquid, vapour = saturated(t)
     return RealValues(
         saturation_pressure=liquid.p(),
@@ -150,11 +176,8 @@ def _real_values(substance: Substance, t: float) -> RealValues:
         adiabatic_sound=liquid.speed_sound(),
         critical_temperature=substance.critical,
         surface_tension=_if_known(liquid.surface_tension),
-        liquid_viscosity=_if_known(liquid.viscosity),
-        vapour_viscosity=_if_known(vapour.viscosity),
-        liquid_conductivity=_if_known(liquid.conductivity),
-        vapour_conductivity=_if_known(vapour.conductivity),
-        colder=point(substance.triple),
+        **{key: transport(key) for key in _EXPONENTS},
+        colder=point(substance.coldest),
         warmer=point(substance.critical),
     )
 

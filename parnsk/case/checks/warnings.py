@@ -7,9 +7,11 @@ from contextlib import suppress
 import numpy as np
 
 from parnsk.case.checks import contacts, start_file
+from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.fluctuations import cautions_of_noise
 from parnsk.case.checks.refinement import cautions_of_refinement
 from parnsk.case.checks.solids import voxels_of
+from parnsk.case.schema import formulas
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
 from parnsk.case.schema.initial import field_key, script_fields
 from parnsk.case.schema.root import CaseTables, finest_domain
@@ -22,10 +24,13 @@ from parnsk.spelling import DECIMAL_COMMA, listing, quoted
 FEWEST_CELLS_PER_INTERFACE = 3
 GOOD_CELLS_PER_INTERFACE = 4
 _MOST_STRETCH = 1.1
+#: A file with more levels is hardly a mask.
+_MOST_LABELS = 8
 
 
 def cautions(case: CaseTables) -> Iterator[str]:
     yield from _of_resolution(case)
+    yield from _of_tension(case)
     yield from cautions_of_refinement(case)
     for index, shape in enumerate(case.initial.shapes):
         if contacts.misses_domain(shape, case.domain, case.boundary):
@@ -41,6 +46,14 @@ def cautions(case: CaseTables) -> Iterator[str]:
     if all(time.is_integer() for time in times) and list(times) != sorted(set(times)):
         yield f"output.times = {quoted(times)} does not rise; {DECIMAL_COMMA}."
     yield from cautions_of_noise(case)
+    outer = case.boundary.side(0, True)
+    is_driven = outer.absorbing and "t" in formulas.names_in(outer.pressure)
+    if is_driven and case.domain.geometry == "cylindrical":
+        yield (
+            "A change of pressure on a cylinder's absorbing side comes in as a wave that "
+            "focuses. The axis feels more than is given, unless the change takes much longer "
+            "than sound over the radius."
+        )
     if case.fluid.eos not in CRITICAL_POINT_FLUIDS and not case.fluid.name:
         keys = ["temperature"] * (not case.fluctuations)
         keys += ["critical_temperature", "critical_density", "critical_pressure"]
@@ -73,6 +86,20 @@ def _of_resolution(case: CaseTables) -> Iterator[str]:
         )
 
 
+def _of_tension(case: CaseTables) -> Iterator[str]:
+    """An equation of state ties the tension to the interface's width."""
+    fit, tension = case.fluid.fit, case.material.surface_tension
+    real, given = fit and fit.real.surface_tension, case.fluid.model_fields_set
+    if real and tension and "surface_tension" not in given and not 0.5 < tension / real < 2:
+        key = "interface_width" if "interface_width" in given else "capillarity"
+        yield (
+            f"fluid.{key} makes the surface tension {tension:.3g} N/m, which is "
+            f"{tension / real:.3g} times that of real {case.fluid.name}. Laplace pressures and all "
+            f"else that the tension sets grow with it. For the real one, remove fluid.{key}, and "
+            "use [refinement] to resolve the thin interface."
+        )
+
+
 def _of_file(case: CaseTables) -> Iterator[str]:
     if not case.initial.file:
         return
@@ -95,6 +122,12 @@ def _of_solids(case: CaseTables) -> Iterator[str]:
         if solid.file:
             with suppress(CaseError), voxels_of(case, index) as voxels:
                 yield from _of_stretch(case, f"solids[{index}].file", voxels.shape)
+                is_plain = solid.label is None and solid.threshold is None
+                if is_plain and (levels := np.unique(voxels.overview()).size) > _MOST_LABELS:
+                    yield (
+                        f"solids[{index}].file has {levels:,} levels or more, and all but 0 count "
+                        'as solid. For a grey scan, give it a threshold: a level, or "otsu".'
+                    )
 
 
 def _of_stretch(case: CaseTables, key: str, shape: tuple[int, ...]) -> Iterator[str]:
@@ -114,6 +147,15 @@ def _of_stretch(case: CaseTables, key: str, shape: tuple[int, ...]) -> Iterator[
 
 
 def _of_overlays(case: CaseTables, stored: Stored) -> Iterator[str]:
+    if stored.time and case.time.start is None and (driven := drivers_in_time(case)):
+        request = worded(
+            command=f"add --set time.start={stored.time!r}",
+            python=f'use case.replace({{"time.start": {stored.time!r}}})',
+        )
+        yield (
+            f"initial.file is a snapshot at t = {stored.time:.6g}, but {driven[0].key} starts "
+            f"again from t = 0. To go on from the snapshot's time, {request}; or else give 0."
+        )
     over = "over the snapshot in initial.file"
     for key, applies, effect in (
         ("shapes", stored.is_snapshot, f"are drawn {over}, which changes its mass"),

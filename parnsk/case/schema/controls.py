@@ -14,6 +14,7 @@ from parnsk.case.schema.durations import parse_duration
 from parnsk.case.schema.limits import MAX_LEVELS
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
+    NotNegative,
     Positive,
     Truth,
     Vector,
@@ -49,7 +50,7 @@ def _condition(value: Any) -> str:
 
 
 class Time(Table):
-    """The run goes from 0 to `end`, or until it is `steady` or `stop_when` holds.
+    """The run goes from `start`, or 0, to `end`, or until it is `steady` or `stop_when` holds.
 
     Without `step`, the scheme chooses its steps.
     """
@@ -57,6 +58,7 @@ class Time(Table):
     _place = "time"
 
     end: Positive = Field(description="the time at which the run ends")
+    start: NotNegative | None = None
     step: Positive | None = None
     steady: Positive | None = None
     stop_when: Annotated[str, PlainValidator(_condition)] | None = None
@@ -169,15 +171,16 @@ class Output(Table):
     def checkpoint_seconds(self) -> float:
         return parse_duration(self.checkpoint_every)
 
-    def _times_until(self, end: float) -> list[float]:
+    def _times_between(self, start: float, end: float) -> list[float]:
         if self.every:
             # In decimal, so that three times 0.1 is 0.3.
             interval = Decimal(repr(self.every))
-            wanted = [float(k * interval) for k in range(1, int(end / self.every) + 1)]
+            numbers = range(int(start / self.every) + 1, int(end / self.every) + 1)
+            wanted = [float(k * interval) for k in numbers]
             sliver = 1e-4 * self.every
         else:
             wanted, sliver = sorted(self.times or ()), 1e-9 * end
-        times = [0.0]
+        times = [start]
         for time in wanted:
             if time > times[-1] * (1 + 1e-9) and time < end - sliver:
                 times.append(time)

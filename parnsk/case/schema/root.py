@@ -54,8 +54,8 @@ class CaseTables(Table):
         return coarsest_mesh(self)
 
     def output_times(self) -> list[float]:
-        """The times of the snapshots, from 0 to the end."""
-        return self.output._times_until(self.time.end)
+        """The times of the snapshots, from the start to the end."""
+        return self.output._times_between(start_of(self), self.time.end)
 
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
@@ -71,6 +71,10 @@ T = TypeVar("T", bound=CaseTables)
 
 def carried_scalars(case: CaseTables) -> tuple[CarriedScalar, ...]:
     return tuple(scalar for scalar in CARRIED_SCALARS if getattr(case, scalar.table))
+
+
+def start_of(case: CaseTables) -> float:
+    return case.time.start or 0.0
 
 
 def coarsest_mesh(case: CaseTables) -> Mesh:

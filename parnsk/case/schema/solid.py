@@ -18,14 +18,15 @@ from parnsk.case.schema.values import (
     check_name,
     file_path,
     list_of,
+    number,
     per_axis,
     positive,
     whole,
 )
-from parnsk.spelling import listing
+from parnsk.spelling import listing, plain_word
 
 _OUTLINE_KEYS = ("kind", "center", "radius", "radii", "lower", "upper", "axis", "length")
-_FILE_KEYS = ("label", "shape", "dtype")
+_FILE_KEYS = ("label", "threshold", "shape", "dtype")
 _one_label = whole(-(2**53), 2**53)
 
 
@@ -49,6 +50,12 @@ def _label(value: Any) -> int | tuple[int, ...]:
     return list_of(_one_label, "a list of whole numbers")(value)
 
 
+def _threshold(value: Any) -> float | str:
+    if isinstance(value, str) and plain_word(value) == "otsu":
+        return "otsu"
+    return number('a grey level, or "otsu"')(value)
+
+
 def _dtype(value: Any) -> str:
     named = (f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64))
     coded = (order + code for order in "<>" for code in ("u2", "u4", "i2", "i4", "f4", "f8"))
@@ -62,8 +69,9 @@ def _dtype(value: Any) -> str:
 class Solid(Table):
     """The cells whose centres lie in a shape, meet a `formula`, or are nonzero in a `file`.
 
-    With `invert` it is all the others. `label` picks values of the file; raw bytes need their
-    `shape`, in [z, y, x] order, and `dtype`. Its surface takes the keys of a no-slip Wall at rest.
+    With `invert` it is all the others. `label` picks values of the file, and `threshold` all from
+    there up. Raw bytes need their `shape`, in [z, y, x] order, and `dtype`. Its surface takes the
+    keys of a no-slip Wall at rest.
     """
 
     _place = "solid"
@@ -82,6 +90,7 @@ class Solid(Table):
     formula: Annotated[str, PlainValidator(_condition)] | None = None
     file: Annotated[str, PlainValidator(file_path("an array, an image or raw bytes"))] | None = None
     label: Annotated[int | tuple[int, ...], PlainValidator(_label)] | None = None
+    threshold: Annotated[float | str, PlainValidator(_threshold)] | None = None
     shape: Annotated[tuple[int, ...], PlainValidator(per_axis(whole(1, 2**31 - 1)))] | None = None
     dtype: Annotated[str, PlainValidator(_dtype)] | None = None
     invert: Truth | None = None
@@ -99,6 +108,8 @@ class Solid(Table):
             raise ValueError(f"takes one of a shape's keys, a formula or a file{found}")
         if not self.file and (idle := [key for key in _FILE_KEYS if key in given]):
             raise ValueError(f"has {listing(idle, 'and')}, which only a solid from a file takes")
+        if self.label is not None and self.threshold is not None:
+            raise ValueError("has both a label and a threshold; keep one")
         if self.dtype and not self.shape:
             raise ValueError("has a dtype, which is for raw bytes; give their shape too")
         if of_outline:

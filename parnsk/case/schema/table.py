@@ -25,6 +25,19 @@ class _RaisesCaseError(ModelMetaclass):
             raise refusal(explain(error, cls)) from None
 
 
+class _FrozenError(CaseError, ValueError):
+    pass
+
+
+#: An example of where the tables stand that may stand in several places.
+_WITHIN = {
+    "wall": "boundary.x_lower",
+    "solid": "solids[0]",
+    "region": "refinement.regions[0]",
+    **dict.fromkeys(("ball", "box", "ellipsoid", "cylinder"), "initial.shapes[0]"),
+}
+
+
 class Table(BaseModel, metaclass=_RaisesCaseError):
     """Remembers which keys were given, so that defaults follow when a case is changed."""
 
@@ -72,6 +85,24 @@ class Table(BaseModel, metaclass=_RaisesCaseError):
         names = [n for n in type(self).model_fields if defaults or n in self.model_fields_set]
         values = {name: getattr(self, name) for name in names}
         return {name: unpacked(v, defaults) for name, v in values.items() if v is not None}
+
+    if not TYPE_CHECKING:  # Or a type checker would take any attribute.
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name.startswith("_"):
+                return super().__setattr__(name, value)
+            raise self._frozen(name, value)
+
+        def __delattr__(self, name: str) -> None:
+            raise self._frozen(name, None)
+
+    def _frozen(self, name: str, value: Any) -> CaseError:
+        place = _WITHIN.get(self._place, self._place)
+        key = f"{place}.{name}" if place else name
+        return _FrozenError(
+            "a case cannot be changed in place. Make a copy: "
+            f'case = case.replace({{"{key}": {shortened(repr(value))}}})'
+        )
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import math
 import re
 import struct
@@ -209,7 +210,10 @@ def read_hdf5(file: Any, path: str, domain: Domain, scalars: Sequence[CarriedSca
     lost = (x for x in CARRIED_SCALARS if x.name in file and x not in scalars)
     doubts = tuple(f"has a {x.name}, which a case without [{x.table}] leaves out" for x in lost)
     time = float(file.attrs.get("time", 0))
-    return dataclasses.replace(stored, is_snapshot=True, time=time, doubts=doubts)
+    reservoirs = json.loads(file.attrs.get("reservoirs", "{}"))
+    return dataclasses.replace(
+        stored, is_snapshot=True, time=time, reservoirs=reservoirs, doubts=doubts
+    )
 
 
 def _on_unequal_cells(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from PIL import Image, ImageOps
 
 from parnsk.errors import CaseError
 from parnsk.io.readers.stored import CellValues, Stored, check_array, check_count
+from parnsk.io.readers.tiff import TiffPlanes, opened_tiff
 
 if TYPE_CHECKING:
     from parnsk.case.schema.domain import Domain
@@ -22,11 +23,51 @@ MAX_PIXELS = 2**25
 MAX_PAGES = 4096
 _SMALLER = "scale it down, or save the array with numpy.save"
 _DARKEST_WHITE = 0.1
-_BITS_PER_SAMPLE, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339  # TIFF's tags
+
+
+class _PillowPlanes:
+    """Of a PNG, a JPEG, or a TIFF that `needs_pillow`."""
+
+    def __init__(self, image: Image.Image) -> None:
+        if image.format == "PNG" and getattr(image, "is_animated", False):
+            raise CaseError("is an animation; save one frame")
+        self._image, self.pixels = image, list[int]()
+        # A camera's JPEG may hold previews as further pages.
+        with suppress(EOFError):
+            for page in range(MAX_PAGES + 1 if image.format == "TIFF" else 1):
+                image.seek(page)
+                self.pixels.append(image.width * image.height)
+        self.count, self.is_blurred = len(self.pixels), image.format in ("JPEG", "MPO")
+
+    def brightness(self, number: int) -> tuple[np.ndarray, float | None]:
+        self._image.seek(number)
+        return _brightness(self._image)
+
+    def labels(self, number: int, has_labels: bool) -> np.ndarray:
+        self._image.seek(number)
+        return _labels(self._image, has_labels)
+
+
+_Planes = TiffPlanes | _PillowPlanes
 
 
 @contextmanager
-def opened_image(path: str) -> Iterator[Image.Image]:
+def _opened(path: str, domain: Domain, most_pixels: int) -> Iterator[_Planes]:
+    """Reads only headers."""
+    with ExitStack() as stack:
+        with Path(path).open("rb") as file:
+            is_tiff = file.read(2) in (b"II", b"MM")
+        tiff = stack.enter_context(opened_tiff(path, MAX_PAGES)) if is_tiff else None
+        if tiff is None or tiff.needs_pillow:
+            planes: _Planes = _PillowPlanes(stack.enter_context(_opened_by_pillow(path)))
+        else:
+            planes = tiff
+        _check_size(planes, domain, most_pixels)
+        yield planes
+
+
+@contextmanager
+def _opened_by_pillow(path: str) -> Iterator[Image.Image]:
     try:
         # Pillow warns of metadata that it skips, and of sizes above our own limit.
         with (
@@ -40,15 +81,13 @@ def opened_image(path: str) -> Iterator[Image.Image]:
         raise CaseError(f"has more pixels than the limit of {MAX_PIXELS:,}; {_SMALLER}") from None
     except Image.UnidentifiedImageError:
         raise CaseError(
-            "cannot be read: the image is damaged, or of a rare kind, such as a TIFF of 64-bit "
-            "floats; save it with 8 or 16 bits, or 32-bit floats"
+            "cannot be read: the image is damaged, or of a rare kind; save it in grey"
         ) from None
 
 
 def read_image(path: str, domain: Domain) -> Stored:
-    with opened_image(path) as image:
-        count = page_count(image, domain, MAX_PIXELS)
-        pages = [brightness(_at(image, page)) for page in range(count)]
+    with _opened(path, domain, MAX_PIXELS) as planes:
+        pages = [planes.brightness(page) for page in range(planes.count)]
     if len({(values.shape, white) for values, white in pages}) > 1:
         raise CaseError("has pages that differ in their size or their bits")
     values, white = np.stack([values[::-1] for values, _ in pages]), pages[0][1]
@@ -65,55 +104,28 @@ def read_image(path: str, domain: Domain) -> Stored:
     return Stored(CellValues(values), white=white, doubts=tuple(doubts))
 
 
-def _at(image: Image.Image, page: int) -> Image.Image:
-    image.seek(page)
-    return image
-
-
-def page_count(image: Image.Image, domain: Domain, most_pixels: int) -> int:
-    """Reads only headers."""
-    pages = pixels = 0
-    # A camera's JPEG may hold previews as further pages.
-    while pages < (MAX_PAGES + 1 if image.format == "TIFF" else 1):
-        try:
-            image.seek(pages)
-        except EOFError:
-            break
-        pages, pixels = pages + 1, pixels + image.width * image.height
-        check_count(image.width * image.height, MAX_PIXELS, "pixels", _SMALLER)
-        check_count(pixels, most_pixels, "pixels or more", _SMALLER)
-    check_count(pages, MAX_PAGES, "pages or more", _SMALLER)
-    if image.format == "PNG" and getattr(image, "is_animated", False):
-        raise CaseError("is an animation; save one frame")
+def _check_size(planes: _Planes, domain: Domain, most_pixels: int) -> None:
+    check_count(max(planes.pixels), MAX_PIXELS, "pixels", _SMALLER)
+    check_count(sum(planes.pixels), most_pixels, "pixels or more", _SMALLER)
+    check_count(pages := planes.count, MAX_PAGES, "pages or more", _SMALLER)
     if pages > 1 and domain.dimension < 3:
         raise CaseError(f"has {pages} pages, and the domain is {domain.dimension}D; save one page")
     if pages == 1 and domain.dimension == 3 and domain.cells[2] > 1:
         raise CaseError(
             "is one image, and the domain is 3D; give a TIFF with a page for each plane"
         )
-    return pages
 
 
-def brightness(image: Image.Image) -> tuple[np.ndarray, float | None]:
-    """The pixels from the top row down, and the value of white. Floats have none."""
-    tags = dict(getattr(image, "tag_v2", {}))
-    is_signed = 2 in tags.get(_SAMPLE_FORMAT, ())
-    if is_signed or (image.mode.startswith("I") and tags.get(_BITS_PER_SAMPLE) == (32,)):
-        raise CaseError(
-            "has signed or 32-bit integers, of which none is known to be white; save it with "
-            "8 or 16 bits, or as floats"
-        )
+def _brightness(image: Image.Image) -> tuple[np.ndarray, float | None]:
+    """The pixels from the top row down, and the value of white."""
     image.load()  # Pillow turns a TIFF upright here.
     if image.format != "TIFF":
         image = ImageOps.exif_transpose(image) or image
-    if image.mode == "F":
-        return np.array(image), None
     if image.mode.startswith("I"):
-        values, white = np.array(image), 2 ** tags.get(_BITS_PER_SAMPLE, (16,))[0] - 1
+        values, white = np.array(image), 2**16 - 1
         if "transparency" in image.info:
             values[values == image.info["transparency"]] = white
-        # In such a TIFF 0 is white, which Pillow heeds only up to 8 bits.
-        return (white - values if tags.get(_PHOTOMETRIC) == 0 else values), white
+        return values, white
     if (
         not ({"A", "a"} & set(image.getbands()) or "transparency" in image.info)
         or image.mode == "LAB"
@@ -138,10 +150,14 @@ MAX_PIXELS_PER_CELL = 64
 class Pages:
     """Stands for an array in [z, y, x] order."""
 
-    def __init__(self, image: Image.Image, count: int, has_labels: bool) -> None:
-        self._image, self._has_labels = image, has_labels
+    def __init__(self, planes: _Planes, has_labels: bool, has_threshold: bool) -> None:
+        is_blurred = isinstance(planes, _PillowPlanes) and planes.is_blurred
+        if is_blurred and has_labels:
+            raise CaseError("is a JPEG, which blurs labels; save it as a PNG or a TIFF")
+        self._planes, self._has_labels = planes, has_labels
+        self._is_halved = is_blurred and not has_threshold
         first = self._read(0)
-        self.shape, self.dtype = (count, *first.shape), first.dtype
+        self.shape, self.dtype = (planes.count, *first.shape), first.dtype
 
     def __getitem__(self, page: int) -> np.ndarray:
         if (values := self._read(page)).shape != self.shape[1:]:
@@ -149,30 +165,27 @@ class Pages:
         return values
 
     def _read(self, page: int) -> np.ndarray:
-        self._image.seek(page)
-        return _labels(self._image, self._has_labels)[::-1]
+        values = self._planes.labels(page, self._has_labels)[::-1]
+        return values > 127 if self._is_halved else values
 
 
 @contextmanager
-def pages_of(path: str, domain: Domain, *, has_labels: bool) -> Iterator[Pages | np.ndarray]:
+def pages_of(
+    path: str, domain: Domain, *, has_labels: bool, has_threshold: bool
+) -> Iterator[Pages | np.ndarray]:
     most = max(MAX_STACK_PIXELS, MAX_PIXELS_PER_CELL * math.prod(domain.cells))
-    with opened_image(path) as image:
-        pages = Pages(image, page_count(image, domain, most), has_labels)
+    with _opened(path, domain, most) as planes:
+        pages = Pages(planes, has_labels, has_threshold)
         if domain.dimension == 1 and ((rows := pages[0]) != rows[0]).any():
             raise CaseError("has rows that differ, and the domain is 1D; keep one row of pixels")
         yield rows[0] if domain.dimension == 1 else pages
 
 
 def _labels(image: Image.Image, has_labels: bool) -> np.ndarray:
-    if image.format in ("JPEG", "MPO"):
-        if has_labels:
-            raise CaseError("is a JPEG, which blurs labels; save it as a PNG or a TIFF")
-        return brightness(image)[0] > 127
     # A palette's colours are only for show. A mask that has one means what a viewer shows.
     if image.mode.startswith("I") or (image.mode == "P" and has_labels and _has_colours(image)):
-        image.load()  # Pillow turns a TIFF upright here.
-        return np.array(image if image.format == "TIFF" else ImageOps.exif_transpose(image))
-    return brightness(image)[0]
+        return np.array(ImageOps.exif_transpose(image))
+    return _brightness(image)[0]
 
 
 def _has_colours(image: Image.Image) -> bool:

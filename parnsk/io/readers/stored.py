@@ -65,6 +65,8 @@ class Stored:
     has_coordinates: bool = False
     is_snapshot: bool = False
     time: float = 0.0
+    #: For a snapshot: what its run took to lie beyond the open sides, by their names.
+    reservoirs: dict[str, Any] = field(default_factory=dict)
     #: For an image, whose `density` is its brightness: the value of white.
     white: float | None = None
     #: For warnings, each to follow "initial.file".

@@ -145,15 +145,16 @@ class Balanced(Scheme):
         self.jacobian.solve(rates, out)
 
     def set_velocity(self, velocity: Sequence[Array]) -> None:
-        grid, state = self.grid, self.state
+        grid, state, sides = self.grid, self.state, self.boundaries.permeable
+        before = [self.flow.velocity[side.facets.axes, side.facets.faces] for side in sides]
         self.complete(state)
         on_faces = grid.owned(self.flow.face_density)
         for momentum, density, component in zip(state.momentum, on_faces, velocity, strict=True):
             grid.owned(momentum)[...] = density * component
         if grid.metric.gradient is not None:
             state.momentum[grid.metric.gradient == 0] = 0.0
-        for side in self.boundaries.permeable:
-            side.start_from(self.flow)
+        for side, old in zip(sides, before, strict=True):
+            side.follow(self.flow, old)
 
     def velocity_of(self, state: State) -> tuple[Array, Coefficient]:
         return self._flows[state].velocity, 1.0

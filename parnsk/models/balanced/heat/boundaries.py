@@ -9,13 +9,13 @@ import numpy as np
 
 from parnsk.boundaries.boundary import Boundary
 from parnsk.boundaries.inflow import Inflow, Inlet, carried_density, entering
-from parnsk.boundaries.open_side import OpenSide, Reservoir
+from parnsk.boundaries.open_side import OpenSide, density_at
 from parnsk.boundaries.permeable import PermeableSide, inward
 from parnsk.case import Solid
 from parnsk.fields.forcing import FacetFormula, Stage
 from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
-from parnsk.geometry.facets import Facets, joined
+from parnsk.geometry.facets import Facets, facet_widths, joined
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import state_address, state_at
 from parnsk.jit.types import Array
@@ -53,7 +53,8 @@ class HeatedWall(Term):
         given = surfaces[0].conditions
         self.facets = facets = joined([surface.facets for surface in surfaces])
         formula = given.temperature or given.heat_flux or 0.0
-        self._formula = FacetFormula(material, formula, facets.points)
+        widths = facet_widths(grid, facets) if given.heat_flux else ()
+        self._formula = FacetFormula(material, formula, facets.points, widths)
         self.holds_temperature, self._per_capacity = bool(given.temperature), fields.per_capacity
         self._contact = _Contact(
             facets, self._formula.values, self.holds_temperature, conductivity_law(material)
@@ -90,8 +91,8 @@ def heated_walls(
     groups = defaultdict(list)
     for surface in surfaces:
         given = surface.conditions
-        # An open side's temperature is only that of what flows in.
-        if (given.temperature or given.heat_flux) and not isinstance(surface, OpenSide):
+        # Where fluid passes, the temperature is only that of what flows in.
+        if (given.temperature or given.heat_flux) and not isinstance(surface, PermeableSide):
             key = (given.temperature, given.heat_flux) if isinstance(given, Solid) else surface.name
             groups[key].append(surface)
     return [HeatedWall(material, grid, order, fields, group) for group in groups.values()]
@@ -114,25 +115,40 @@ class _InflowHeat(Term):
         _add_inflow(self._inlet, outside, self._fluid, inside, self._fields, rates.temperature)
 
 
-class _OpenSideHeat(Term):
-    """What enters has the reservoir's temperature, whose φ is carried to that of the cell."""
+class _PhaseLimits(NamedTuple):
+    #: The density between the phases, how far apart they are, and the critical temperature.
+    threshold: float
+    gap: float
+    critical: float
 
-    def __init__(self, side: OpenSide, fields: HeatFields) -> None:
+
+class _OpenSideHeat(Term):
+    """What enters has the reservoir's temperature. Its φ is carried to that of the cell.
+
+    That goes along the isobar of the cell's own phase, so that the side holds its pressure. For the
+    other phase, the isobar is the one that has the reservoir's φ.
+    """
+
+    def __init__(self, material: Material, side: OpenSide, fields: HeatFields) -> None:
+        assert material.thermal
         self._side, self._fields = side, fields
+        self._limits = _PhaseLimits(0.0, math.inf, 0.0)
+        if phases := material.coexistence:
+            critical = material.thermal.critical_temperature
+            self._limits = _PhaseLimits(material.threshold, phases.liquid - phases.vapour, critical)
 
     def add_surface_rates(self, flow: Flow, rates: State) -> None:
         state, side = flow.state, self._side
         inside = state.density, state.momentum, state.temperature
-        _add_exchange(
-            side.facets, side.reservoir, inside, self._fields, rates.momentum, rates.temperature
-        )
+        outside = side.reservoir, side.phase, self._limits
+        _add_exchange(side.facets, outside, inside, self._fields, rates.momentum, rates.temperature)
 
 
 def convected_heat(material: Material, side: PermeableSide, fields: HeatFields) -> Term:
     if isinstance(side, Inflow):
         return _InflowHeat(material, side, fields)
     assert isinstance(side, OpenSide)
-    return _OpenSideHeat(side, fields)
+    return _OpenSideHeat(material, side, fields)
 
 
 def _shares(cells: int, order: Order) -> Array:
@@ -196,16 +212,38 @@ def _add_inflow(
         rate[i] += temperature[i] * heat.per_capacity[i] * gain
 
 
+@inlined
+def _on_isobar(beyond: Any, n: int, rho: float, t: float) -> tuple[float, float]:
+    """φ's rise from the reservoir to the cell's temperature, and how well the cell fits it."""
+    reservoir, phase, limits = beyond
+    pressure, is_liquid = reservoir.pressure[n], phase.is_liquid
+    if t < limits.critical and (rho > limits.threshold) != is_liquid:
+        is_liquid, outside = not is_liquid, reservoir.temperature[n]
+        start = limits.threshold + limits.gap * (0.5 if is_liquid else -0.5)
+        other = density_at(phase, is_liquid, start, outside, reservoir.potential[n], False)
+        if not abs(other - start) < 0.5 * limits.gap:
+            return 0.0, 0.0
+        pressure = state_at(phase.fluid, other, outside).pressure
+    found = density_at(phase, is_liquid, rho, t, pressure, True)
+    fit = 1.0 if t >= limits.critical else min(2.0 - 4.0 * abs(rho - found) / limits.gap, 1.0)
+    if not (fit > 0.0 and found > 0.0):
+        return 0.0, 0.0
+    return state_at(phase.fluid, found, t).potential - reservoir.potential[n], fit
+
+
 @kernel
 def _add_exchange(
-    facets: Facets, reservoir: Reservoir, inside: Any, heat: HeatFields, force: Array, rate: Any
+    facets: Facets, beyond: Any, inside: Any, heat: HeatFields, force: Array, rate: Any
 ) -> None:
-    density, momentum, temperature = inside
+    (density, momentum, temperature), reservoir = inside, beyond[0]
     for n in range(len(facets.cells)):
         i, outside, c_p = facets.cells[n], reservoir.temperature[n], reservoir.capacity[n]
         t = temperature[i]
         entropy = c_p * math.log(outside / t)
-        rise = (heat.entropy[i] - c_p) * (outside - t) + outside * entropy  # along the isobar
+        # An interface lies on no isobar, so there c_p is taken as constant.
+        rise = (heat.entropy[i] - c_p) * (outside - t) + outside * entropy
+        exact, fit = _on_isobar(beyond, n, density[i], t)
+        rise += fit * (exact - rise)
         push = facets.per_distance[n] * density[i] * rise
         force[facets.axes[n], facets.faces[n]] -= facets.outwards[n] * push
         inflow = max(inward(facets, n, momentum), 0.0) * facets.per_width[n]

@@ -84,7 +84,8 @@ class HeatSource(Term):
     def __init__(
         self, grid: Grid, material: Material, source: float | str, fields: HeatFields
     ) -> None:
-        self._power, self._per_capacity = CellFormula(grid, material, source), fields.per_capacity
+        self._power = CellFormula(grid, material, source, takes_means=True)
+        self._per_capacity = fields.per_capacity
 
     def set_stage(self, stage: Stage) -> None:
         self._power.set_time(stage.time)

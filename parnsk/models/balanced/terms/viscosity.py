@@ -36,8 +36,9 @@ from parnsk.operators.strain import (
 )
 from parnsk.parallel.grid import Grid
 
-#: Velocity differences under this share of the speed of sound are round-off, and no jump.
-_NEGLIGIBLE = 1e-9
+#: Velocity differences far under this share of the speed of sound are no shock. Without that floor,
+#: ψ would pass a smooth wave's energy to its own ripples, and keep them going.
+_NEGLIGIBLE = 1e-3
 #: ψ is ½ where the second difference of ∇·v is this share of its size: at ten cells a wavelength.
 _ROUGH = 0.1
 
@@ -115,7 +116,7 @@ def _shock_sensor(
     v: Pointers, i: int, loop: LoopRange, shocks: _ShockCapturing
 ) -> tuple[float, float]:
     """ψ, and the spacing of the axes along which the flow is rough."""
-    rough, size = 1e-9 * shocks.negligible, shocks.negligible
+    rough, size = 1e-15 * shocks.negligible, shocks.negligible
     length = rough * max(shocks.spacing)
     for axis in range(len(v)):
         u, s = v[axis], loop.strides[axis]
