@@ -153,3 +153,13 @@ def test_a_phase_that_cannot_exist_is_refused_with_advice_that_helps():
     )
     hot = tube(HEAT | {"initial": {"pressure": "saturation", "temperature": 0.99}})
     assert "give a higher pressure or a lower temperature" in refusal(describe, hot)
+
+
+def test_a_collapse_does_not_depend_on_where_the_absorbing_side_lies():
+    """Its start has the pressure of an endless liquid, which at the side is not yet the far one."""
+    volumes = []
+    for radius in (80, 240):
+        changes = {"domain.upper": [radius], "domain.cells": [4 * radius], "time.end": 25}
+        sim = finished(parnsk.Case.load("bubble-collapse", changes))
+        volumes.append(sim.bubbles()[0].volume)
+    assert volumes[0] == pytest.approx(volumes[1], rel=0.02)
