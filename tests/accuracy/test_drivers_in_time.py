@@ -51,9 +51,7 @@ def test_a_source_gives_its_energy(pulse):
 def test_gravity_gives_its_impulse(scheme, pulse, step):
     changes = {"boundary.x": "periodic", "domain": {"upper": [50.0], "cells": [8]}}
     changes |= {"fluid.gravity": [pulse], "solver.scheme": scheme, "time.step": step}
-    with parnsk.Simulation(still(changes)) as sim:
-        sim.advance(20.0)
-    speed = sim.velocity[0, 0]
+    speed = gain(still(changes | {"solver.rtol": 1e-12}), "max_speed")
     assert speed == pytest.approx(0.1, rel=1e-9 if "where" in pulse else 0.05 if step else 5e-3)
 
 
