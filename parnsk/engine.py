@@ -18,7 +18,12 @@ from parnsk.diagnostics.monitor import Diagnostics, ExtendedDiagnostics
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.errors import CaseError, RunError
-from parnsk.initial.reservoirs import Reservoirs, default_reservoirs, with_reservoirs
+from parnsk.initial.reservoirs import (
+    Reservoirs,
+    check_reservoirs,
+    default_reservoirs,
+    with_reservoirs,
+)
 from parnsk.initial.state import initialise, try_solver_options
 from parnsk.io.formats import CONTINUED_SUFFIX, is_continued
 from parnsk.jit.decorators import clock, compile_ahead, compile_seconds
@@ -80,7 +85,7 @@ class Engine:
             self.reservoirs: Reservoirs = (
                 saved.numbers.get("reservoirs", {}) if saved else default_reservoirs(case)
             )
-            with_reservoirs(case, self.reservoirs)
+            check_reservoirs(case, self.reservoirs)
         self._drivers = DriverSteps(case) if drivers_in_time(case) else None
         self._grids: list[Grid] = []
         with ExitStack() as cleanup:

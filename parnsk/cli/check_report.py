@@ -25,7 +25,7 @@ from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
 from parnsk.geometry.solids import PoreSpace
 from parnsk.initial.extremes import StartRanges, start_ranges
-from parnsk.initial.reservoirs import default_reservoirs, with_reservoirs
+from parnsk.initial.reservoirs import check_reservoirs, default_reservoirs, with_reservoirs
 from parnsk.io.formats import VECTOR_FIELDS, is_continued
 from parnsk.mesh.axes import cells_of
 from parnsk.parallel.split import choose_split
@@ -45,7 +45,9 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     choose_split(
         cells_of(mesh_of(case)), ranks, case.solver.order, may_be_thin=bool(case.refinement)
     )
-    start, case = start_ranges(case), with_reservoirs(case, default_reservoirs(case))
+    start, reservoirs = start_ranges(case), default_reservoirs(case)
+    check_reservoirs(case, reservoirs)
+    case = with_reservoirs(case, reservoirs)
     sections = {
         "Grid": grid_rows(case),
         "Solids": solid_rows(case, pores),

@@ -10,7 +10,7 @@ import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks import contacts, start_file
-from parnsk.case.checks.drivers import no_such_state
+from parnsk.case.checks.drivers import no_such_state, place_of_fault
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import is_periodic_along
@@ -20,7 +20,7 @@ from parnsk.case.schema.root import finest_domain, mesh_of
 from parnsk.errors import CaseError
 from parnsk.geometry.coverage import coverage, joint_coverage
 from parnsk.initial import script_values
-from parnsk.initial.ranges import checked, first_bad
+from parnsk.initial.ranges import checked
 from parnsk.initial.remap import read_block
 from parnsk.io.readers.stored import Stored
 from parnsk.mesh.axes import Block, bounded, cells_of, indices, points_of, shape_of
@@ -75,9 +75,9 @@ class _Phases:
         for phase in used:
             if (is_lost := np.isnan(values) & np.isnan(names[phase]) & where).any():
                 heat = material.temperature if self._temperature is None else self._temperature
-                p, t, is_lost = np.broadcast_arrays(pressure, heat, is_lost)
+                p, t, is_lost, *places = np.broadcast_arrays(pressure, heat, is_lost, *points)
                 there = float(p.flat[np.argmax(is_lost)]), float(t.flat[np.argmax(is_lost)])
-                place = first_bad(p, ~is_lost, points).partition(" at ")[2]
+                place = place_of_fault(places, ~is_lost, None)
                 advice = no_such_state(material, phase, *there, place, "name the other phase")
                 raise CaseError(mistake(self._key, self._pressure, advice))
         return values

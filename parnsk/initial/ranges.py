@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from parnsk.case.case import Case
+from parnsk.case.checks.drivers import place_of_fault
 from parnsk.errors import CaseError
-from parnsk.io.formats import AXES
 
 
 def allowed(case: Case, name: str, values: np.ndarray) -> tuple[np.ndarray, str]:
@@ -52,7 +52,4 @@ def checked(
 
 def first_bad(values: np.ndarray, good: np.ndarray, points: Sequence[np.ndarray]) -> str:
     values, good, *points = np.broadcast_arrays(values, good, *points)
-    cell = np.unravel_index(np.argmin(good), good.shape)
-    named = zip(AXES, points, strict=False)
-    place = ", ".join(f"{name} = {along[cell]:.6g}" for name, along in named)
-    return f"{values[cell]:.6g} at {place}"
+    return f"{values.flat[np.argmin(good)]:.6g} at {place_of_fault(points, good, None)}"

@@ -55,12 +55,15 @@ def _phase_beside(case: Case, axis: int, upper: bool) -> str:
 
 
 def with_reservoirs(case: Case, reservoirs: Reservoirs) -> Case:
-    """A copy whose sides have those values. Raises CaseError if one cannot have its pressure."""
+    """A copy whose sides have those values."""
     if not reservoirs:
         return case
     walls = {side_name(*x): case.boundary.side(*x) for x in sides_of(case.domain.dimension)}
     named = {name: walls[name].model_copy(update=x) for name, x in reservoirs.items()}
-    case = case.model_copy(update={"boundary": case.boundary.model_copy(update=named)})
-    for mistake in of_drivers(case):
+    return case.model_copy(update={"boundary": case.boundary.model_copy(update=named)})
+
+
+def check_reservoirs(case: Case, reservoirs: Reservoirs) -> None:
+    """Raises CaseError if one cannot have its side's pressure."""
+    for mistake in of_drivers(with_reservoirs(case, reservoirs)) if reservoirs else ():
         raise CaseError(mistake)
-    return case

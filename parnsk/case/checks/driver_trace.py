@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.case.checks.drivers import Driver
-from parnsk.case.schema import formulas
-from parnsk.case.schema.domain import side_position
+from parnsk.case.checks.drivers import Driver, space_of
 from parnsk.case.schema.intervals import Interval, bounds
 from parnsk.case.schema.root import CaseTables
 from parnsk.io.formats import AXES
@@ -35,11 +33,7 @@ class Tracer:
     def __init__(self, case: CaseTables, driver: Driver) -> None:
         """Each part of space has an interval, and also its centre."""
         domain, self._formula = case.domain, driver.formula
-        self._names = formulas.pressure_names(case.material, ())
-        axes = [a for a in range(domain.dimension) if AXES[a] in formulas.names_in(driver.formula)]
-        if driver.side and driver.side[0] in axes:
-            axes.remove(driver.side[0])
-            self._names[AXES[driver.side[0]]] = side_position(domain, *driver.side)
+        axes, self._names = space_of(case, driver)
         count = _PARTS[len(axes)]
         for axis, numbers in zip(axes, np.indices([count] * len(axes)), strict=True):
             low, high = (

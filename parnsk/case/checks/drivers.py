@@ -16,6 +16,7 @@ from parnsk.spelling import listing, mistake
 
 #: Along each axis, for a test that does not grow with the grid.
 _SAMPLES = 64
+_SAMPLED_TIMES = 61
 _FINITE, _POSITIVE = (-np.inf, np.inf), (SMALLEST, np.inf)
 _ON_WALLS = {"contact_angle": (0.0, 180.0), "temperature": _POSITIVE, "heat_flux": _FINITE}
 _ON_SIDES = {**_ON_WALLS, "pressure": _FINITE, "density": _POSITIVE}
@@ -49,6 +50,16 @@ def drivers(case: CaseTables) -> Iterator[Driver]:
         for name in ("formula", *_ON_WALLS):
             if isinstance(formula := getattr(solid, name), str):
                 yield Driver(f"solids[{index}].{name}", formula, limits=None)
+
+
+def space_of(case: CaseTables, driver: Driver) -> tuple[list[int], dict[str, Any]]:
+    """The axes along which it varies, and the values of its names that are constant."""
+    used, names = formulas.names_in(driver.formula), formulas.pressure_names(case.material, ())
+    axes = [axis for axis in range(case.domain.dimension) if AXES[axis] in used]
+    if driver.side and driver.side[0] in axes:
+        axes.remove(driver.side[0])
+        names[AXES[driver.side[0]]] = side_position(case.domain, *driver.side)
+    return axes, names
 
 
 def drivers_in_time(case: CaseTables) -> list[Driver]:
@@ -91,7 +102,7 @@ def _values(case: CaseTables, formula: Any, points: list[np.ndarray], time: floa
 
 def sampled(case: CaseTables, formula: float | str, side: tuple[int, bool] | None) -> np.ndarray:
     """At some places and times, for estimates. What is not finite is left out."""
-    times = np.linspace(start_of(case), case.time.end, _SAMPLES - 3)
+    times = np.linspace(start_of(case), case.time.end, _SAMPLED_TIMES)
     points = sample_points(case, side, 16)
     found = [
         _values(case, formula, points, t)
@@ -101,7 +112,7 @@ def sampled(case: CaseTables, formula: float | str, side: tuple[int, bool] | Non
     return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
 
 
-def _place(points: list[np.ndarray], good: np.ndarray, time: float | None) -> str:
+def place_of_fault(points: list[np.ndarray], good: np.ndarray, time: float | None) -> str:
     everywhere = enumerate(np.broadcast_arrays(*points))
     place = [f"{AXES[axis]} = {along.flat[np.argmin(good)]:.6g}" for axis, along in everywhere]
     return ", ".join(place if time is None else [*place, f"t = {time:.6g}"])
@@ -116,7 +127,7 @@ def _of_values(
 ) -> Iterator[str]:
     values, (low, high) = _values(case, entry[1], points, time), limits
     if not (good := np.isfinite(values) & (low <= values) & (values <= high)).all():
-        place = _place(points, good, time if "t" in formulas.names_in(entry[1]) else None)
+        place = place_of_fault(points, good, time if "t" in formulas.names_in(entry[1]) else None)
         wanted = {_FINITE: "finite", _POSITIVE: "positive"}.get(limits, f"from {low:g} to {high:g}")
         found = values.flat[np.argmin(good)]
         yield mistake(*entry, f"gives {found:.6g} at {place}; it must be {wanted}")
@@ -153,7 +164,7 @@ def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterato
     if (good := exists[phase]).all() or may_be_other:
         return
     p, t = (float(x.flat[np.argmin(good)]) for x in (pressure, temperature))
-    place = _place(points, good, time or None)
+    place = place_of_fault(points, good, time or None)
     advice = no_such_state(case.material, phase, p, t, place, f"change {key}.phase")
     yield mistake(f"{key}.pressure", wall.pressure, advice)
 

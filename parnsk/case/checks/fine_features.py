@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.case.checks.driver_trace import Tracer
-from parnsk.case.checks.drivers import Driver, drivers
+from parnsk.case.checks.drivers import Driver, drivers, space_of
 from parnsk.case.checks.solids import solid_voxels
 from parnsk.case.schema import formulas
-from parnsk.case.schema.domain import side_position
 from parnsk.case.schema.intervals import Interval, bounds
 from parnsk.case.schema.root import CaseTables, finest_domain, start_of
 from parnsk.io.formats import AXES
@@ -52,16 +51,12 @@ def _of_formula(case: CaseTables, driver: Driver) -> Features:
     """Boxes are halved, from the coarsest cells down, for as long as they may hide something."""
     assert case.refinement
     domain, formula, used = finest_domain(case), driver.formula, formulas.names_in(driver.formula)
-    names = dict.fromkeys(formulas.PHASES, 1.0) | formulas.pressure_names(case.material, ())
-    axes = [axis for axis in range(domain.dimension) if AXES[axis] in used]
-    if driver.side and driver.side[0] in axes:
-        axes.remove(driver.side[0])
-        names[AXES[driver.side[0]]] = side_position(domain, *driver.side)
+    axes, names = space_of(case, driver)
     width, counts = 1 << case.refinement.levels, [case.domain.cells[axis] for axis in axes]
     if not axes or math.prod(counts) > _MOST_BOXES:
         return Features(driver.key, [], width if axes else 1)
     times = _peak_times(case, driver) if "t" in used else np.zeros(1)
-    fixed = names | {"t": times[:, None]}
+    fixed = dict.fromkeys(formulas.PHASES, 1.0) | names | {"t": times[:, None]}
 
     def places(ticks: np.ndarray) -> dict[str, np.ndarray]:
         inside = (x.clip(0.5, domain.cells[a] - 0.5) for a, x in zip(axes, ticks, strict=True))
