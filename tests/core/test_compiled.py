@@ -44,6 +44,9 @@ def test_numbers_fields_and_absent_factors_share_one_translation():
         assert weighted_sum(values, values, None) == 14
         assert weighted_sum(values, 2.0, mask) == 8
         assert weighted_sum(values, values, mask) == 10
+    # A warm cache holds the machine code, and then no call above has needed a translation.
+    for weight, factor in ((2.0, None), (values, None), (2.0, mask), (values, mask)):
+        weighted_sum.variant(values, weight, factor).optimised()
     assert len(weighted_sum.translator._known) == 1
 
 
