@@ -12,6 +12,7 @@ from parnsk.fields.forcing import FacetFormula, Stage
 from parnsk.fields.state import Flow, State
 from parnsk.geometry.facets import Facets, facet_widths
 from parnsk.jit.decorators import inlined, kernel
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
@@ -49,11 +50,13 @@ class Inflow(PermeableSide):
             material.eos.max_density,
         )
 
+    @live
     def set_momentum(self, state: State) -> None:
         for formula in (self._density, *(formula for _, formula in self._velocity)):
             formula.set_time(state.time)
         _set_momentum(self.inlet, state.density, state.momentum)
 
+    @live
     def set_velocity(self, flow: Flow) -> None:
         for component, (places, formula) in zip(flow.velocity, self._velocity, strict=True):
             component[places] = formula.values

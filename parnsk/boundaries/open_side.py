@@ -30,7 +30,7 @@ from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import state_address, state_at
 from parnsk.jit.primitives import at, raw, root
-from parnsk.jit.types import Array, Coefficient, Strides
+from parnsk.jit.types import Array, Coefficient, Number, Strides
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule, Halo
 from parnsk.physics.thermal import adiabatic_modulus, isobaric_capacity
@@ -162,7 +162,7 @@ class OpenSide(PermeableSide):
         if self.conditions.absorbing:
             _divide(self._faces, tau, self._grid.metric.gradient, gradient)
 
-    def begin_solve(self, rates: State, slope: State, tau: float) -> None:
+    def begin_solve(self, rates: State, slope: State, tau: Number) -> None:
         if self.conditions.absorbing:
             _divide(self._faces, tau, rates.momentum, rates.momentum)
             _divide(self._means, tau, *(x.named[MEAN_OUTFLOW.name] for x in (rates, slope)))
@@ -243,7 +243,7 @@ def _absorb(
 
 
 @kernel
-def _divide(damped: _Damped, tau: float, source: Any, result: Array) -> None:
+def _divide(damped: _Damped, tau: Number, source: Any, result: Array) -> None:
     for n in range(len(damped.places)):
         i = damped.places[n]
         raw(result)[i] = raw(source)[i] / (1.0 + tau * damped.rates[n])

@@ -11,7 +11,7 @@ from parnsk.fields.forcing import Stage
 from parnsk.fields.state import Field, Flow, State
 from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.types import Array
+from parnsk.jit.types import Array, Number
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
 
@@ -58,11 +58,11 @@ class PermeableSide(BoxSide):
     def linearise(self, tau: float, gradient: Array) -> None:
         """Amend the Jacobian's own copy of the metric's gradient."""
 
-    def begin_solve(self, rates: State, slope: State, tau: float) -> None:
+    def begin_solve(self, rates: State, slope: State, tau: Number) -> None:
         """Its rows of the Jacobian, before those of the fluid."""
 
     def finish_solve(
-        self, rates: State, slope: State, tau: float, excess: Array, pores: Array
+        self, rates: State, slope: State, tau: Number, excess: Array, pores: Array
     ) -> None:
         """Take what the momentum's slope lets in off the `excess` of each facet's pore."""
         entered = rates.named[MASS_ENTERED.name], slope.named[MASS_ENTERED.name]
@@ -89,7 +89,7 @@ def _copy(values: Array, pad: Array, inwards: int) -> None:
 def _enter(
     facets: Facets,
     momentum: Array,
-    tau: float,
+    tau: Number,
     entered: tuple[Array, Array],
     excess: Array,
     pores: Array,

@@ -18,7 +18,8 @@ from parnsk.boundaries.permeable import PermeableSide
 from parnsk.case import Case
 from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.domain import sides_of
-from parnsk.fields.state import Field, State
+from parnsk.fields.state import Field, Flow, State
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array, Coefficient
 from parnsk.operators.strain import edge_count
 from parnsk.parallel.grid import Grid
@@ -113,6 +114,10 @@ class Boundaries:
     def add_wall_velocity(self, time: float, vector: Array, density: Coefficient = 1.0) -> None:
         for wall in self._sliding:
             wall.add_wall_velocity(time, vector, density)
+
+    @live
+    def slide(self, flow: Flow) -> None:
+        self.add_wall_velocity(flow.state.time, flow.velocity)
 
     def wall_speeds(self) -> list[float]:
         """Along each axis, the greatest that this rank has last added."""

@@ -9,7 +9,7 @@ from parnsk.case.live_formula import CellMeans
 from parnsk.case.schema.formulas import fixed_names, pressure_names
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import at, raw
-from parnsk.jit.types import Array, Coefficient, LoopRange, Span
+from parnsk.jit.types import Array, Coefficient, LoopRange, Number, Span
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
 
@@ -50,7 +50,7 @@ class CellFormula:
         self._is_uniform = self._formula({"t": 0.0}).ndim == 0
         #: It is this field or number, times `_strength`.
         self._shape: Coefficient = 1.0
-        self._strength = 1.0
+        self._strength = np.ones(())
         if profile is not None or not self._is_uniform:
             self._shape = grid.zeros()
             self._owned = grid.owned(self._shape)
@@ -64,18 +64,20 @@ class CellFormula:
     def _evaluate(self, time: float) -> None:
         values = self._formula({"t": time})
         if self._is_uniform:
-            self._strength = float(values)
+            self._strength[...] = values
         else:
             np.multiply(values, self._profile, out=self._owned)
 
     def add(self, loop: LoopRange, field: Array, factor: float, result: Array) -> None:
         """result += factor × field × this."""
-        _add_product(loop.span, field, self._shape, factor * self._strength, result)
+        _add_product(loop.span, field, self._shape, (factor, self._strength), result)
 
 
 @kernel
-def _add_product(span: Span, field: Array, shape: Coefficient, factor: float, total: Array) -> None:
-    first, out = raw(field), raw(total)
+def _add_product(
+    span: Span, field: Array, shape: Coefficient, factors: tuple[float, Number], total: Array
+) -> None:
+    first, out, factor = raw(field), raw(total), factors[0] * factors[1]
     for i in range(*span):
         out[i] += factor * first[i] * at(shape, i)
 

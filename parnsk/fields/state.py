@@ -67,7 +67,7 @@ class State:
         return [field.name for field in self.fields[1:] if field.is_scalar and field.has_rate]
 
 
-@dataclass
+@dataclass(eq=False)
 class Flow:
     """A state on the staggered grid, with all that the terms derive from it.
 

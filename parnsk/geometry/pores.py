@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import raw
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule, Halo
@@ -44,6 +45,7 @@ class Pores:
         """The pore of each of these flat places, which are this rank's fluid."""
         return self._runs[np.searchsorted(self._runs[:, 0], cells, side="right") - 1, 2]
 
+    @live
     def remove_excess(self, values: Array, companion: Array | None) -> None:
         """Collective. Shift both fields, until in each pore the first cancels `excess`."""
         self._total(values)

@@ -49,7 +49,7 @@ class Kind(NamedTuple):
 
     cls: type
     dtype: Any = None
-    #: Of an array.
+    #: Of an array. One without axes stands for a number.
     ndim: int | None = None
     is_contiguous: bool = False
     is_coefficient: bool = False
@@ -66,7 +66,7 @@ class Kind(NamedTuple):
         if self.is_coefficient:
             return CoefficientType(number)
         layout = "C" if self.is_contiguous else "A"
-        return number if self.ndim is None else types.Array(number, self.ndim, layout)
+        return types.Array(number, self.ndim, layout) if self.ndim else number
 
     def all(self) -> Iterator["Kind"]:
         yield self
@@ -76,7 +76,7 @@ class Kind(NamedTuple):
     @property
     def key(self) -> str:
         """Its type, and whether each coefficient is a field, a number or 1."""
-        forms = [(x.ndim, x.cls is type(None)) for x in self.all() if x.is_coefficient]
+        forms = [(x.ndim or None, x.cls is type(None)) for x in self.all() if x.is_coefficient]
         return f"{self.numba_type!r} {forms}"
 
 
@@ -202,7 +202,7 @@ def _unpacked(context: Any, builder: Any, value: Any, kind: Kind) -> Any:
     if kind.dtype is None:
         return context.get_dummy_value()
     number = from_dtype(np.dtype(kind.dtype))
-    if kind.ndim is None:
+    if not kind.ndim:
         scalar = _number(builder, value, kind, context.get_value_type(number))
         if not kind.is_coefficient:
             return scalar

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar, cast, get_args
 
 import numba
@@ -27,6 +27,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _loaded: dict[str, int] = {}
 #: During a dry run, the variants that it has asked for.
 _wanted: ContextVar[dict[str, "Variant"] | None] = ContextVar("wanted", default=None)
+#: While `Replays` records, the calls so far.
+recording: ContextVar[list[Callable[[], object]] | None] = ContextVar("recording", default=None)
 _announcements: list[Callable[[], object]] = []
 _compile_seconds = 0.0
 
@@ -46,10 +48,14 @@ class Kernel:
             return _ones(self._signature.return_annotation)
         for function in self._entries:
             if (result := function(*arguments)) is not NotImplemented:
-                return result
-        variant = self.variant(*arguments)
-        self._entries.insert(0, function := builtin(variant.address(), variant.arguments))
-        return function(*arguments)
+                break
+        else:
+            variant = self.variant(*arguments)
+            self._entries.insert(0, function := builtin(variant.address(), variant.arguments))
+            result = function(*arguments)
+        if (calls := recording.get()) is None:
+            return result
+        return calls.append(partial(function, *arguments))
 
     @cached_property
     def _signature(self) -> inspect.Signature:

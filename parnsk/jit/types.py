@@ -13,6 +13,8 @@ Coefficient: TypeAlias = Annotated[Array | float, np.float64]
 Factor: TypeAlias = Annotated[Array | None, np.float32]
 #: The same in double precision.
 Volume: TypeAlias = Annotated[Array | None, np.float64]
+#: A kernel takes either as a number. An array without axes can change between replays.
+Number: TypeAlias = Any
 #: What `raw` makes of an array.
 Pointer: TypeAlias = Any
 #: What `components` makes of a vector field.

@@ -5,7 +5,7 @@ two cells, S = −a and w = (1 − β)Δt².
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
 from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
-from parnsk.solvers.operator import Iterates, narrow, next_iterate
+from parnsk.solvers.operator import Iterates, copy_scaled, next_iterate
 
 
 class _Links(NamedTuple):
@@ -53,6 +53,7 @@ class Plate:
     unit = 1.0
     symmetric = False
     weight: Array | None = None
+    updates = 0
 
     def __init__(
         self,
@@ -82,12 +83,10 @@ class Plate:
             stencil.finest * grid.steepness,
             material.relaxation,
         )
-        self._deep_halo = Halo(grid) if self.steps_per_fill > 1 else None
         self._potential = grid.zeros()
 
         # The single-precision twin is dimensionless, to fit its range whatever the units.
-        self._density_unit = material.eos.density_scale
-        self._stiffness_unit = unit = material.eos.pressure_scale / self._density_unit**2
+        self._stiffness_unit = unit = material.eos.pressure_scale / material.eos.density_scale**2
         self._single = _Matrix(
             CapillaryStencil(
                 self._hops,
@@ -95,7 +94,7 @@ class Plate:
                 single(self._relaxation * unit),
                 stencil.metric,
             ),
-            self._links(grid.zeros(dtype=single), 0.0, single),
+            self._links(grid.zeros(dtype=single), 1 / self.finest, single),
             grid.zeros(dtype=single)
             if isinstance(stiffness, np.ndarray)
             else single(stiffness / unit),
@@ -106,17 +105,8 @@ class Plate:
         self, density: Array, w: float, most_density: float, stiffness_range: tuple[float, float]
     ) -> None:
         """Take the step's coefficients, with bounds over all ranks on ρ and on ρS."""
-        self._w = w
+        self._w, self.updates = w, self.updates + 1
         self._matrix = self._matrix_for(density, self.stiffness, w)
-        twin, links, stiffness, potential = self._single
-        links = self._links(links.density, w * self._density_unit * self._stiffness_unit, single)
-        self._single = _Matrix(twin, links, stiffness, potential)
-        narrow(density, 1 / self._density_unit, links.density)
-        if isinstance(self.stiffness, np.ndarray) and isinstance(stiffness, np.ndarray):
-            narrow(self.stiffness, 1 / self._stiffness_unit, stiffness)
-            if self._deep_halo is not None:
-                self._deep_halo.fill(stiffness)
-
         least, self._most_stiffness = stiffness_range
         capillarity = self._finest_capillary / self.finest
         fourth_order, smoothing = w * most_density * capillarity, capillarity * self._relaxation
@@ -132,6 +122,20 @@ class Plate:
             max(1 - dip, 0.5),
             max(upper + fourth_order * self.finest**2, 1 + smoothing * self.finest),
         )
+
+    @cached_property
+    def _deep_halo(self) -> Halo:
+        return Halo(self.grid)
+
+    def narrow(self) -> None:
+        """The twin's density takes w, so that its numbers never change."""
+        _, links, stiffness, _ = self._single
+        factor = self._w * self.finest * self._stiffness_unit
+        copy_scaled(self._matrix.links.density, factor, links.density)
+        if isinstance(self.stiffness, np.ndarray) and isinstance(stiffness, np.ndarray):
+            copy_scaled(self.stiffness, 1 / self._stiffness_unit, stiffness)
+            if self.steps_per_fill > 1:
+                self._deep_halo.fill(stiffness)
 
     def _links(self, density: Array, w: float, number: Any = float) -> _Links:
         factor = w if self._between else w / 2
@@ -261,10 +265,18 @@ def _relax(cells: Span, matrix: _Matrix, iterates: Iterates, steps: Array) -> No
         for n in range(len(steps)):
             step, first = (steps[n, 0], steps[n, 1]), front - n * lag
             span = widened(cells, (len(steps) - 1 - n) * reach)
-            for i in range(*block_of(widened(span, hop), first)):
-                old[i] = next_iterate(c[i], old[i], target[i] - _smoothed(c, i, matrix), step)
-            for i in range(*block_of(span, first - trail)):
-                old[i] -= step[1] * _outflow(phi, i, matrix.links)
+            ahead, behind = block_of(widened(span, hop), first), block_of(span, first - trail)
+            if matrix.stencil.relaxation:
+                for i in range(*ahead):
+                    old[i] = next_iterate(c[i], old[i], target[i] - _smoothed(c, i, matrix), step)
+                for i in range(*behind):
+                    old[i] -= step[1] * _outflow(phi, i, matrix.links)
+            else:  # Hc is c, which spares a store.
+                for i in range(*ahead):
+                    _smoothed(c, i, matrix)
+                for i in range(*behind):
+                    residual = target[i] - c[i] - _outflow(phi, i, matrix.links)
+                    old[i] = next_iterate(c[i], old[i], residual, step)
             c, old = old, c
 
 

@@ -11,6 +11,7 @@ from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.fields.state import Field, State, fields_of
 from parnsk.geometry.facets import SurfaceIntegral
 from parnsk.jit.decorators import clock
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array, Coefficient
 from parnsk.models.free_energy import FreeEnergy
 from parnsk.models.plate import Plate
@@ -143,6 +144,7 @@ class Stopwatch:
     def start(self) -> None:
         self._since = clock()
 
+    @live
     def lap(self, phase: str) -> None:
         """Charge the time since the last lap to `phase`."""
         now = clock()

@@ -16,7 +16,7 @@ from parnsk.parallel.split import choose_split
 _CACHE_LINE = 64
 _PAGE = 4096
 #: A slab has at least so many cells, and so many layers that its stencils' overlap costs little.
-_SLAB_CELLS, _SLAB_LAYERS = 65536, 12
+_SLAB_CELLS, _SLAB_LAYERS = 16384, 12
 
 
 def row_length(ghosted_cells: Any) -> Any:
@@ -60,6 +60,9 @@ class Grid:
         self.split = tuple(split or choose_split(cells, comm.size))
         #: Whatever makes a PETSc object on this grid registers its destruction here, at once.
         self.cleanup = ExitStack()
+        #: A copy, so that no message of a user's can be taken for a halo.
+        self.halo_comm = comm.Dup()
+        self.cleanup.callback(self.halo_comm.Free)
         #: It owns the domain's cells. The ghosts are Halo's, which also mirrors walls, takes
         #: single precision, and fills them in place.
         self.dmda = petsc().DMDA()
@@ -120,16 +123,24 @@ class Grid:
         spacing = [h for h, n in zip(self.spacing, self.cells, strict=True) if n > 1]
         return spacing or list(self.spacing)
 
-    def zeros(self, rows: int | None = None, dtype: Any = np.float64) -> Array:
-        """A flat ghosted array, or several as the rows of one."""
+    def zeros(
+        self, rows: int | None = None, dtype: Any = np.float64, within: Array | None = None
+    ) -> Array:
+        """A flat ghosted array, or several as the rows of one.
+
+        If it fits `within` another, it shares that one's memory, and holds whatever is there.
+        """
         itemsize = np.dtype(dtype).itemsize
         length = (rows or 1) * self.size * itemsize
-        memory = np.zeros(length + _PAGE, np.uint8)
+        if within is not None and within.nbytes >= length + _CACHE_LINE:
+            memory, period = within.ravel().view(np.uint8), _CACHE_LINE
+        else:
+            memory, period = np.zeros(length + _PAGE, np.uint8), _PAGE
         # The first owned cell starts a cache line, and each array a different one within its page:
         # arrays that are read together would otherwise compete for the same cache sets.
         self._allocations += 1
         wanted = 5 * _CACHE_LINE * self._allocations - self.span()[0] * itemsize
-        start = (wanted - memory.ctypes.data) % _PAGE
+        start = (wanted - memory.ctypes.data) % period
         values = memory[start : start + length].view(dtype)
         return values if rows is None else values.reshape(rows, self.size)
 

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from mpi4py import MPI
 
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw, shifted
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array
 from parnsk.parallel.grid import Grid, row_length
-from parnsk.parallel.launch import petsc
 
-_MPI_TYPES = {4: MPI.FLOAT, 8: MPI.DOUBLE}
 _LONG_RUN = 16
 
 
@@ -112,78 +111,110 @@ def _links(grid: Grid, rule: GhostRule, row: int) -> tuple[Array, ...]:
     return target + row * grid.size, rank, source + row * row_length(stride), ghosts.sign
 
 
-def _split_off_runs(target: Array, source: Array, sign: Array) -> tuple[Array, Array]:
-    """Rows of (target, source, sign, length) for long straight copies, and a mask of the rest."""
-    starts = np.ones(target.size, bool)
-    starts[1:] = (np.diff(target) != 1) | (np.diff(source) != 1) | (np.diff(sign) != 0)
-    first = np.flatnonzero(starts)
-    lengths = np.diff(first, append=target.size)
-    runs = np.column_stack([target[first], source[first], sign[first].astype(int), lengths])
-    return runs[lengths >= _LONG_RUN], np.repeat(lengths < _LONG_RUN, lengths)
+class _Copies(NamedTuple):
+    """Rows of (target, source, sign, length) for long straight copies, and then single cells."""
+
+    runs: Array
+    #: A row of targets over one of sources.
+    singles: Array
+    #: So many of those are copied, the next so many negated, and the rest zeroed.
+    plain: int
+    negated: int
+
+    @classmethod
+    def of(cls, target: Array, source: Array, sign: Array) -> Self:
+        starts = np.ones(target.size, bool)
+        starts[1:] = (np.diff(target) != 1) | (np.diff(source) != 1) | (np.diff(sign) != 0)
+        first = np.flatnonzero(starts | (sign == 0))
+        lengths = np.diff(first, append=target.size)
+        runs = np.column_stack([target[first], source[first], sign[first].astype(int), lengths])
+        single = np.flatnonzero(np.repeat(lengths < _LONG_RUN, lengths))
+        groups = [single[sign[single] == value] for value in (1, -1, 0)]
+        places = np.array([target, source])[:, np.concatenate(groups)]
+        index = np.int32 if places.max(initial=0) < 2**31 else np.int64
+        singles = np.ascontiguousarray(places, index)
+        return cls(runs[lengths >= _LONG_RUN], singles, groups[0].size, groups[1].size)
+
+
+class _Messages:
+    """One to and from each neighbour, with each cell at most once. Making them is collective."""
+
+    def __init__(self, grid: Grid, target: Array, rank: Array, source: Array, sign: Array) -> None:
+        self._grid, self._by_type = grid, dict[Any, tuple[Array, Array, list[Any]]]()
+        wanted, places = np.unique(rank << 40 | source, return_inverse=True)
+        ends = np.searchsorted(wanted >> 40, np.arange(1, grid.comm.size))
+        asked = np.split(wanted & (1 << 40) - 1, ends)
+        given = grid.halo_comm.alltoall(asked)
+        self._sizes = [[cells.size for cells in lists] for lists in (given, asked)]
+        sent = np.concatenate(given)
+        self.packing = _Copies.of(np.arange(sent.size), sent, np.ones(sent.size))
+        self.unpacking = _Copies.of(target, places, sign)
+
+    def buffers(self, dtype: Any) -> tuple[Array, Array, list[Any]]:
+        """What leaves, what arrives, and the persistent requests for both."""
+        if dtype not in self._by_type:
+            comm, requests = self._grid.halo_comm, []
+            outgoing, incoming = (np.zeros(sum(sizes), dtype) for sizes in self._sizes)
+            ways = (
+                (comm.Recv_init, incoming, self._sizes[1]),
+                (comm.Send_init, outgoing, self._sizes[0]),
+            )
+            for prepare, buffer, sizes in ways:
+                parts = enumerate(np.split(buffer, np.cumsum(sizes)[:-1]))
+                requests += [prepare(part, rank) for rank, part in parts if part.size]
+            for request in requests:
+                self._grid.cleanup.callback(request.Free)
+            self._by_type[dtype] = outgoing, incoming, requests
+        return self._by_type[dtype]
 
 
 class Halo:
     """Fills the ghost cells of fields that have one row for each rule."""
 
     def __init__(self, grid: Grid, rules: Sequence[GhostRule] = (MIRRORED,)) -> None:
+        self.rules = rules
         links = [_links(grid, rule, row) for row, rule in enumerate(rules)]
         target, rank, source, sign = map(np.concatenate, zip(*links, strict=True))
         remote = (rank != grid.comm.rank) & (sign != 0.0)
-        self._forest = None
+        self._local = _Copies.of(target[~remote], source[~remote], sign[~remote])
+        self._walls = _Copies.of(*(x[sign == 0] for x in (target, target, sign)))
+        self._messages = None
         if grid.comm.size > 1:
-            PETSc = petsc()
-            roots = np.column_stack([rank[remote], source[remote]]).astype(PETSc.IntType)
-            self._forest = PETSc.SF().create(grid.comm)
-            grid.cleanup.callback(self._forest.destroy)
-            self._forest.setType(PETSc.SF.Type.BASIC)
-            self._forest.setGraph(
-                len(rules) * grid.size, target[remote].astype(PETSc.IntType), roots.ravel()
-            )
-            self._forest.setUp()
-        # What comes from another rank arrives in its place, and may still need its sign.
-        source[remote] = target[remote]
-        local = np.flatnonzero((sign < 0) | ((sign > 0) & ~remote))
-        runs, single = _split_off_runs(target[local], source[local], sign[local])
-        single = local[single]
-        groups = [single[sign[single] > 0], single[sign[single] < 0], np.flatnonzero(sign == 0)]
-        order = np.concatenate(groups)
-        self._copies = (
-            runs,
-            np.array([target[order], source[order]]),
-            groups[0].size,
-            groups[1].size,
-        )
-        self._clear = (runs[:0], np.array([target[groups[2]]] * 2), 0, 0)
+            self._messages = _Messages(grid, *(x[remote] for x in (target, rank, source, sign)))
 
     def fill(self, values: Array) -> None:
         """Fill every ghost, as if the walls were at rest."""
-        if self._forest is not None:
-            exchange = (_MPI_TYPES[values.itemsize], values, values, MPI.REPLACE)
-            self._forest.bcastBegin(*exchange)
-            self._forest.bcastEnd(*exchange)
-        _mirror(values.ravel(), *self._copies)
+        flat = values.ravel()
+        if (messages := self._messages) is None:
+            _copy(self._local, flat, flat)
+            return
+        outgoing, incoming, requests = messages.buffers(flat.dtype)
+        _copy(messages.packing, flat, outgoing)
+        _start(requests)
+        _copy(self._local, flat, flat)  # while the messages travel
+        _wait(requests)
+        _copy(messages.unpacking, incoming, flat)
 
     def clear_walls(self, values: Array) -> None:
         """Set the faces that lie on a wall to zero."""
-        if self._clear[1].size:
-            _mirror(values.ravel(), *self._clear)
+        if self._walls.singles.size:
+            _copy(self._walls, flat := values.ravel(), flat)
+
+
+_start, _wait = live(MPI.Prequest.Startall), live(MPI.Request.Waitall)
 
 
 @kernel
-def _mirror(values: Array, runs: Array, singles: Array, plain: int, negated: int) -> None:
-    """Copy `runs`, which are rows of (target, source, sign, length), and then single cells.
-
-    `singles` is a row of targets over one of sources. The first `plain` are copied, the next
-    `negated` negated, and the rest zeroed.
-    """
-    cells, target, source = raw(values), raw(singles[0]), raw(singles[1])
+def _copy(copies: _Copies, sources: Array, targets: Array) -> None:
+    (runs, singles, plain, negated), given, out = copies, raw(sources), raw(targets)
+    target, source = raw(singles[0]), raw(singles[1])
     for n in range(len(runs)):
-        there, here, sign = shifted(cells, runs[n, 0]), shifted(cells, runs[n, 1]), runs[n, 2]
+        there, here, sign = shifted(out, runs[n, 0]), shifted(given, runs[n, 1]), runs[n, 2]
         for i in range(runs[n, 3]):
             there[i] = np.float32(sign) * here[i]
     for n in range(plain):
-        cells[target[n]] = cells[source[n]]
+        out[target[n]] = given[source[n]]
     for n in range(plain, plain + negated):
-        cells[target[n]] = -cells[source[n]]
+        out[target[n]] = -given[source[n]]
     for n in range(plain + negated, singles.shape[1]):
-        cells[target[n]] = 0
+        out[target[n]] = 0

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,22 +34,22 @@ class Material:
         """The entries that are numbers, and zero for the others."""
         return tuple(0.0 if isinstance(g, str) else g for g in self.gravity)
 
-    @property
+    @cached_property
     def speed_scale(self) -> float:
         """A speed typical of the fluid's sound."""
         return math.sqrt(self.eos.pressure_scale / self.eos.density_scale)
 
-    @property
+    @cached_property
     def slowest_sound(self) -> float:
         """At a critical point sound stops, but a step that follows it should stay finite."""
         return 0.1 * self.speed_scale
 
-    @property
+    @cached_property
     def coexistence(self) -> Coexistence | None:
         found = phases(self.eos)
         return found.coexistence if found else None
 
-    @property
+    @cached_property
     def threshold(self) -> float:
         """Below this density the fluid counts as vapour. With one phase, none of it does."""
         phases = self.coexistence
@@ -62,6 +63,16 @@ class Material:
     def phase_density(self, phase: str, pressure: Values, temperature: Values) -> np.ndarray:
         """NaN where that phase cannot have the pressure."""
         return phase_density(self.eos, phase, pressure, temperature if self.thermal else None)
+
+    def least_per_density(self, liquid: float, vapour: float, densest: float) -> float:
+        """Of a coefficient with those two values, such as the viscosity, over the density."""
+        phases = self.coexistence
+        return min(liquid / densest, vapour / phases.vapour if phases else math.inf)
+
+    def least_viscosities(self, densest: float) -> tuple[float, float]:
+        """Kinematic: that of a shear flow, and that of sound."""
+        shear = self.least_per_density(self.liquid_viscosity, self.vapour_viscosity, densest)
+        return shear, 4 / 3 * shear + self.bulk_viscosity / densest
 
     @property
     def spinodal(self) -> tuple[float, float] | None:

@@ -35,7 +35,14 @@ if TYPE_CHECKING:
 
 # These steer the steps and leave the meaning of the saved state alone. They may change, because
 # a failed run's message suggests them.
-_STEP_CONTROLS = ("time.step", "solver.cfl", "solver.tolerance", "solver.rtol", "solver.theta")
+_STEP_CONTROLS = (
+    "time.step",
+    "solver.cfl",
+    "solver.tolerance",
+    "solver.rtol",
+    "solver.inexact",
+    "solver.theta",
+)
 _ENDS = ("time.end", "time.steady", "time.stop_when")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import double, raw
+from parnsk.jit.replay import Replays
 from parnsk.jit.types import Array
 from parnsk.parallel.halo import Halo
 from parnsk.parallel.launch import petsc
 from parnsk.parallel.reduction import reduce
-from parnsk.solvers.operator import Iterates, Operator, Packing
+from parnsk.solvers.operator import Iterates, Operator, Packing, copy_scaled
 
 _ROUND_OFF = float(np.finfo(np.float32).eps)
 
@@ -26,34 +28,60 @@ def single_precision_limit(spectrum: tuple[float, float]) -> float:
 class Chebyshev:
     """The iteration, and the context of a PETSc PC that applies it. Call `aim` before each use."""
 
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator, work: Array | None = None) -> None:
+        """Its fields lie in `work`, if there is any memory that is idle during a solve."""
         self.operator = operator
-        self._packing = Packing(operator.grid, operator.rows)
-        grid, rules, rows = operator.grid, operator.relaxed_rules, operator.rows or 1
+        grid, rows = operator.grid, operator.rows or 1
         # The target, x and old lie in a row, so that one exchange serves any two neighbours.
-        fields = grid.zeros(3 * rows, np.float32)
+        fields = grid.zeros(3 * rows, np.float32, work)
         self._target_and_x, self._x_and_old = fields[: 2 * rows], fields[rows:]
         target, x, old = np.split(fields, 3) if operator.rows else fields
         self.start, self._swapped = Iterates(target, x, old), Iterates(target, old, x)
         self._per_pass = operator.steps_per_fill
-        rules = [replace(rule, depth=self._per_pass * operator.reach) for rule in rules]
-        self._halo = Halo(grid, rules * min(self._per_pass, 2))
-        self._steps = np.empty((0, 2), np.float32)
+        self._steps, self._replays = np.empty((0, 2), np.float32), Replays()
+        self._updates, self._aimed = -1, (0, (0.0, 0.0))
         self.interval = (1.0, 1.0)
         self.degree = 1
 
-    def aim(self, reduction: float) -> None:
-        """Take the least degree that shrinks the residual so much, or as much as it can."""
+    @cached_property
+    def _packing(self) -> Packing:
+        return Packing(self.operator.grid, self.operator.rows)
+
+    @cached_property
+    def _halo(self) -> Halo:
+        operator = self.operator
+        rules = [replace(x, depth=self._per_pass * operator.reach) for x in operator.relaxed_rules]
+        return Halo(operator.grid, rules * min(self._per_pass, 2))
+
+    def aim(self, reduction: float, *, is_pinned: bool = False) -> None:
+        """Take the least degree that shrinks the residual so much, or as much as it can.
+
+        A polynomial that `is_pinned` is exact for the least eigenvalue, and so for smooth fields.
+        """
         self.interval = lower, upper = self.operator.spectrum
         reduction = min(max(reduction, single_precision_limit(self.interval)), 0.5)
-        self.degree = 1
+        self.degree, growth = 1, math.acosh(1 / reduction)
         if upper - lower > reduction * (upper + lower):
-            rate = math.acosh((upper + lower) / (upper - lower))
-            self.degree = math.ceil(math.acosh(1 / reduction) / rate)
+            self.degree = math.ceil(growth / math.acosh((upper + lower) / (upper - lower)))
+        while is_pinned:
+            root = math.cos(math.pi / (2 * self.degree))
+            start = (2 * lower - upper * (1 - root)) / (1 + root)
+            if upper - start <= 0 or (
+                start > 0 and self.degree * math.acosh((upper + start) / (upper - start)) >= growth
+            ):
+                self.interval = start, upper
+                return
+            self.degree += 1
 
     @property
     def first_gain(self) -> float:
         return 2 / sum(self.interval)
+
+    def follow_operator(self) -> None:
+        """Collective. Before each solve."""
+        if self._updates != self.operator.updates:
+            self._updates = self.operator.updates
+            self.operator.narrow()
 
     def iterate(self, *, with_residual: bool) -> Iterates:
         """From `start`, with x = first_gain × target, bring x close to solving WAx = target.
@@ -62,19 +90,26 @@ class Chebyshev:
         """
         if len(self._steps) < self.degree:
             self._steps = np.empty((2 * self.degree, 2), np.float32)
-        _set_steps(*self.interval, self._steps[: self.degree])
-        count, roles = self.degree - 1 + with_residual, (self.start, self._swapped)
+            self._replays.forget()
+        if self._aimed != (self.degree, self.interval):
+            self._aimed = self.degree, self.interval
+            _set_steps(*self.interval, self._steps[: self.degree])
+        self._replays.run(self._relax, self.degree - 1 + with_residual)
+        return self.start if self.degree % 2 else self._swapped
+
+    def _relax(self, count: int) -> None:
         for first in range(0, count, self._per_pass):
-            now = roles[first % 2]
+            now = self._swapped if first % 2 else self.start
             if self._per_pass == 1:
                 self._halo.fill(now.x)
             else:
                 self._halo.fill(self._x_and_old if first else self._target_and_x)
             self.operator.relax(now, self._steps[first : min(first + self._per_pass, count)])
-        return roles[(self.degree - 1) % 2]
 
     def apply(self, pc: Any, residual: Any, correction: Any) -> None:
+        self.follow_operator()
         target, x, old = self.start
+        target.fill(0.0)  # Its memory may be shared, and its ghosts hold anything.
         self._packing.unpack(residual, target)
         if self.operator.weight is not None:
             target *= self.operator.weight
@@ -93,10 +128,10 @@ class Chebyshev:
 
 
 class OnePass:
-    """The context of a KSP that runs the iteration once, and then tests its residual.
+    """Runs the iteration once, on the ghosted fields themselves. It is also the context of a KSP.
 
-    Its vectors lie over the ghosted fields themselves. For a loose tolerance that saves most of
-    the time, which otherwise goes into copies and vector operations in double precision.
+    For a loose tolerance that saves most of the time, which otherwise goes into copies and vector
+    operations in double precision.
     """
 
     def __init__(self, chebyshev: Chebyshev) -> None:
@@ -106,35 +141,52 @@ class OnePass:
         (target, x, old), weight = map(np.ravel, chebyshev.start), chebyshev.operator.weight
         self._roles = Iterates(target, x, old), Iterates(target, old, x)
         self._weight = None if weight is None else weight.ravel()
-        self._reasons = petsc().KSP.ConvergedReason
         #: A natural size of the right side.
         self.unit = 1.0
 
-    def run(self, rhs: Array, solution: Array) -> tuple[float, float]:
-        """On flat arrays. Return this rank's squares of the residual, before and after."""
+    def _iterate(self, rhs: Array, *, with_residual: bool) -> tuple[float, Iterates]:
         chebyshev, owned, (start, swapped) = self._chebyshev, self._grid.is_owned, self._roles
+        chebyshev.follow_operator()
         before = _narrow_start(owned, rhs, 1 / self.unit, self._weight, chebyshev.first_gain, start)
-        result = start if chebyshev.iterate(with_residual=True) is chebyshev.start else swapped
-        return before, _widen_result(owned, result, self.unit / chebyshev.operator.unit, solution)
+        last = chebyshev.iterate(with_residual=with_residual)
+        return before, start if last is chebyshev.start else swapped
+
+    def run(self, rhs: Array, solution: Array) -> tuple[float, float]:
+        """On flat arrays. Return the residual's norm, before and after."""
+        before, result = self._iterate(rhs, with_residual=True)
+        factor = self.unit / self._chebyshev.operator.unit
+        after = _widen_result(self._grid.is_owned, result, factor, solution)
+        before, after = map(math.sqrt, reduce(self._grid.comm, (before, after))[0])
+        return before, after
+
+    def run_untested(self, rhs: Array, solution: Array) -> None:
+        """It saves the last product and the reduction."""
+        operator, (_, result) = self._chebyshev.operator, self._iterate(rhs, with_residual=False)
+        copy_scaled(result.x, self.unit / operator.unit, solution)
+        operator.halo.fill(solution)
 
     def solve(self, ksp: Any, rhs: Any, solution: Any) -> None:
         with solution as values:
-            squares = self.run(rhs.getArray(readonly=True), values)
-        before, after = map(math.sqrt, reduce(self._grid.comm, squares)[0])
-
+            before, after = self.run(rhs.getArray(readonly=True), values)
         ksp.setIterationNumber(1)
-        if not math.isfinite(before + after):
-            ksp.setConvergedReason(self._reasons.DIVERGED_NANORINF)
-            return
-        rtol, atol, _, _ = ksp.getTolerances()
-        ksp.monitor(0, before)
-        ksp.monitor(1, after)
-        ksp.setResidualNorm(after)
-        met = after <= max(rtol * before, atol)
-        ksp.setConvergedReason(self._reasons.CONVERGED_RTOL if met else self._reasons.DIVERGED_NULL)
+        if math.isfinite(before + after):
+            ksp.monitor(0, before)
+            ksp.monitor(1, after)
+            ksp.setResidualNorm(after)
+        ksp.setConvergedReason(verdict(before, after, *ksp.getTolerances()[:2]))
 
     def view(self, ksp: Any, viewer: Any) -> None:
         self._chebyshev.view(None, viewer)
+
+
+def verdict(before: float, after: float, rtol: float, atol: float) -> int:
+    """As a KSP's reason."""
+    reasons = petsc().KSP.ConvergedReason
+    if not math.isfinite(before + after):
+        return int(reasons.DIVERGED_NANORINF)
+    return int(
+        reasons.CONVERGED_RTOL if after <= max(rtol * before, atol) else reasons.DIVERGED_NULL
+    )
 
 
 @summing_kernel

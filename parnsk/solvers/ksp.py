@@ -1,5 +1,6 @@
 """The KSPs that need no assembled matrix."""
 
+import math
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -8,11 +9,14 @@ from parnsk.jit.decorators import is_dry_run
 from parnsk.jit.types import Array
 from parnsk.parallel.launch import petsc
 from parnsk.solvers import petsc_options
-from parnsk.solvers.chebyshev import Chebyshev, OnePass, single_precision_limit
+from parnsk.solvers.banded import Banded
+from parnsk.solvers.chebyshev import Chebyshev, OnePass, single_precision_limit, verdict
 from parnsk.solvers.operator import Shell
 
 #: The polynomial aims this far under the tolerance, since the spectrum is only estimated.
 _MARGIN, _SECOND_MARGIN = 0.98, 0.25
+#: KSP_CONVERGED_ITS, which is the reason of a solve that needs no test.
+_DONE = 4
 
 
 class System(NamedTuple):
@@ -22,6 +26,10 @@ class System(NamedTuple):
     prefix: str
     rtol: float
     cleanup: ExitStack
+    #: Memory that is idle during a solve.
+    work: Array | None
+    #: Whether the user has given options. Without them, a method may pass its KSP by.
+    has_options: bool
 
 
 class Method:
@@ -29,11 +37,13 @@ class Method:
 
     KSP_TYPE = "richardson"
     MOST_ITERATIONS = 50
+    #: For a polynomial: whether the next one is pinned, and whether its residual must be tested.
+    is_pinned, is_tested = False, True
     _broken = False
 
     def __init__(self, system: System) -> None:
         PETSc = petsc()
-        self.shell, prefix, rtol, cleanup = system
+        self.shell, prefix, rtol, cleanup, self._work, self._has_options = system
         self.operator, self.prefix = self.shell.operator, prefix
         self.ksp = PETSc.KSP().create(self.operator.grid.comm)
         # Fetched once: a second handle, kept alive by a traceback, would outlive the clean-up.
@@ -53,14 +63,16 @@ class Method:
         except PETSc.Error as error:
             raise CaseError(refusal(prefix, error)) from None
         self.rtol, self.atol = self.ksp.getTolerances()[:2]
-        #: The relative tolerance of the next solve.
-        self.wanted = self.rtol
+        #: The relative tolerance of the next solve; and the two that its residual is held to.
+        self.wanted, self.tolerances = self.rtol, (self.rtol, self.atol)
+        #: Of the last solve, as PETSc numbers them. It is positive if that converged.
+        self.reason = 0
 
     def choose_preconditioner(self, pc: Any) -> None:
         raise NotImplementedError
 
     def solve_fields(self, rhs: Array, unit: float, out: Array) -> int:
-        """As `LinearSolver.solve`, but the KSP's reason says whether it converged."""
+        """As `LinearSolver.solve`, but `reason` says whether it converged."""
         shell = self.shell
         packed_rhs, solution = shell.vectors
         shell.packing.pack(rhs, packed_rhs, 1 / unit)
@@ -79,11 +91,13 @@ class Method:
         """Run the KSP, and return the iterations that it took."""
         if self._broken:
             raise RunError("an error left a solve half way, so this Simulation cannot go on.")
+        self.ksp.setTolerances(*self.tolerances)
         try:
             self.ksp.solve(rhs, solution)
         except BaseException:
             self.never_destroy()
             raise
+        self.reason = self.ksp.getConvergedReason()
         return int(self.ksp.getIterationNumber())
 
     def never_destroy(self) -> None:
@@ -120,7 +134,7 @@ class Polynomial(Method):
     """Iterative refinement in double precision, with a Chebyshev polynomial for each pass."""
 
     def choose_preconditioner(self, pc: Any) -> None:
-        self.chebyshev = Chebyshev(self.operator)
+        self.chebyshev = Chebyshev(self.operator, self._work)
         pc.setType("python")
         pc.setPythonContext(self.chebyshev)
 
@@ -129,7 +143,7 @@ class Polynomial(Method):
         self.chebyshev.dry_run(self.shell.vectors)
 
     def solve(self, rhs: Any, solution: Any) -> int:
-        self.chebyshev.aim(_MARGIN * self.wanted)
+        self.chebyshev.aim(_MARGIN * self.wanted, is_pinned=self.is_pinned)
         return super().solve(rhs, solution) * self.chebyshev.degree
 
     def preconditioner(self) -> str:
@@ -166,20 +180,31 @@ class SinglePass(Method):
         pc.setType("none")
 
     def dry_run(self, rhs: Array, out: Array) -> None:
-        self._context.run(rhs.ravel(), out.ravel())
+        self._chebyshev.degree = 2
+        run = (
+            self._context.run if self.is_tested or self._has_options else self._context.run_untested
+        )
+        run(rhs.ravel(), out.ravel())
 
     def suits(self) -> bool:
         spectrum = (1.0, 1.0) if is_dry_run() else self.operator.spectrum
         return self.wanted > 10 * single_precision_limit(spectrum)
 
     def solve_fields(self, rhs: Array, unit: float, out: Array) -> int:
-        self._context.unit = unit
-        iterations = 0
+        chebyshev, context, iterations = self._chebyshev, self._context, 0
+        context.unit = unit
         # A near miss gets another pass, which needs none of the memory of refinement.
         for margin in (_MARGIN, _SECOND_MARGIN):
-            self._chebyshev.aim(margin * self.wanted)
-            iterations += self.solve(self._over(rhs), self._over(out)) * self._chebyshev.degree
-            if self.ksp.getConvergedReason() > 0:
+            chebyshev.aim(margin * self.wanted, is_pinned=self.is_pinned)
+            iterations += chebyshev.degree
+            if self._has_options:
+                self.solve(self._over(rhs), self._over(out))
+            elif self.is_tested:
+                self.reason = verdict(*context.run(rhs.ravel(), out.ravel()), *self.tolerances)
+            else:
+                context.run_untested(rhs.ravel(), out.ravel())
+                self.reason = _DONE
+            if self.reason > 0:
                 break
         return iterations
 
@@ -197,13 +222,23 @@ class SinglePass(Method):
 
 
 class Direct(Method):
-    """Iterative refinement of a banded solve."""
+    """A banded solve. If a pivot is in doubt, the KSP tests its residual and refines it."""
 
     def choose_preconditioner(self, pc: Any) -> None:
-        from parnsk.solvers.banded import Banded  # SciPy's LAPACK is slow to load
-
+        self._banded = Banded(self.operator)
         pc.setType("python")
-        pc.setPythonContext(Banded(self.operator))
+        pc.setPythonContext(self._banded)
+
+    def dry_run(self, rhs: Array, out: Array) -> None:
+        self.solve_fields(rhs, 1.0, out)
+
+    def solve_fields(self, rhs: Array, unit: float, out: Array) -> int:
+        if not self._banded.factorise() or (self._has_options and not is_dry_run()):
+            return super().solve_fields(rhs, unit, out)
+        first = self._banded.solve(rhs.ravel(), 1 / self.operator.unit, out.ravel())
+        self.operator.halo.fill(out)
+        self.reason = _DONE if math.isfinite(first) else verdict(first, first, 0.0, 0.0)
+        return 1
 
     def preconditioner(self) -> str:
         return "banded"

@@ -21,8 +21,9 @@ from parnsk.solvers.operator import Operator
 _BUILD_COST = 40
 #: A hierarchy no longer fits when the greatest eigenvalue has changed by this factor.
 _DRIFT = 3.0
-#: The finest level's smoother damps the eigenvalues within this factor of the greatest.
-_SMOOTHED_RANGE = 12.0
+#: The finest level's smoother has at most this degree. It then damps the eigenvalues within this
+#: factor of the greatest.
+_SMOOTHING_DEGREE, _SMOOTHED_RANGE = 6, 30.0
 
 
 class Coefficients(NamedTuple):
@@ -122,7 +123,7 @@ class Multigrid(Method):
 
     def dry_run(self, rhs: Array, out: Array) -> None:
         super().dry_run(rhs, out)
-        if self._has_own_smoother():
+        if self._has_own_smoother(self.preconditioner()):
             self._own_smoother().dry_run(self.shell.vectors)
 
     def never_destroy(self) -> None:
@@ -138,7 +139,7 @@ class Multigrid(Method):
         fits = record["eigenvalue"] / _DRIFT < upper < record["eigenvalue"] * _DRIFT
         if self.built_from is not None and fits and record["excess"] < _BUILD_COST:
             iterations = self._iterate(rhs, solution)
-            reason = self.ksp.getConvergedReason()
+            reason = self.reason
             # A NaN is not the hierarchy's fault.
             if reason > 0 or reason == petsc().KSP.ConvergedReason.DIVERGED_NANORINF:
                 allowed = 1.3 * max(record["iterations"], 1)
@@ -161,9 +162,11 @@ class Multigrid(Method):
         self.built_from = None
 
     def _iterate(self, rhs: Any, solution: Any) -> int:
-        if self._smoother is not None:
-            lower, upper = self.operator.spectrum
-            self._smoother.interval = (max(lower, upper / _SMOOTHED_RANGE), upper)
+        if (smoother := self._smoother) is not None:
+            smoother.aim(self.wanted)
+            lower, upper = smoother.interval
+            smoother.interval = max(lower, upper / _SMOOTHED_RANGE), upper
+            smoother.degree = min(smoother.degree, _SMOOTHING_DEGREE)
         return super().solve(rhs, solution)
 
     def build(self, coefficients: Coefficients) -> None:
@@ -181,7 +184,7 @@ class Multigrid(Method):
         else:
             self._inner.take(self._assembled)
         try:
-            with petsc_options.defaults(self._settings()):
+            with petsc_options.defaults(self._settings(kind)):
                 pc.setType(kind)
                 pc.setFromOptions()
                 pc.setUp()
@@ -190,7 +193,7 @@ class Multigrid(Method):
                 raise
             raise CaseError(refusal(self.prefix, error)) from None
         self.built_from = coefficients
-        if self._has_own_smoother() and pc.getMGLevels() > 1:
+        if self._has_own_smoother(kind) and pc.getMGLevels() > 1:
             finest = pc.getMGSmoother(pc.getMGLevels() - 1).getPC()
             finest.setType("python")
             finest.setPythonContext(self._own_smoother())
@@ -201,7 +204,7 @@ class Multigrid(Method):
             return cast(Factored, self.operator).assemble_factor(coefficients)
         return self.operator.assemble(coefficients)
 
-    def _settings(self) -> dict[str, str]:
+    def _settings(self, kind: str) -> dict[str, str]:
         settings = {
             "mg_levels_ksp_type": "richardson",
             "mg_levels_ksp_max_it": "1",
@@ -209,22 +212,23 @@ class Multigrid(Method):
             # Smoothing the aggregates pays for a Laplacian, but not for a plate.
             "pc_gamg_agg_nsmooths": "1" if self._inner or self.operator.symmetric else "0",
         }
+        if self._has_own_smoother(kind) and not petsc_options.given(f"{self.prefix}pc_mg_"):
+            settings["pc_mg_type"] = "kaskade"  # Half a V-cycle, which smooths only on its way up.
         # PETSc's other coarse products sum in the order that messages arrive, so no resume
         # would be exact.
         repeatable = {"matptap_via": "allatonce"} if self.shell.matrix.comm.size > 1 else {}
         return repeatable | {self.prefix + name: value for name, value in settings.items()}
 
-    def _has_own_smoother(self) -> bool:
+    def _has_own_smoother(self, kind: str) -> bool:
         # A polynomial for a weighted operator would smooth only where that is stiffest.
         is_plain = self._inner is None and self.operator.weight is None
-        is_ours = self.preconditioner() == "gamg" and not petsc_options.given(f"{self.prefix}mg_")
+        is_ours = kind == "gamg" and not petsc_options.given(f"{self.prefix}mg_")
         return is_plain and is_ours
 
     def _own_smoother(self) -> Chebyshev:
         """The finest level then follows the present operator, and costs a tenth as much."""
         if self._smoother is None:
-            self._smoother = Chebyshev(self.operator)
-            self._smoother.degree = 3
+            self._smoother = Chebyshev(self.operator, self._work)
         return self._smoother
 
     def _pc(self) -> Any:

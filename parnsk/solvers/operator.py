@@ -43,12 +43,17 @@ class Operator(Protocol):
     weight: Array | None
     #: Estimates, the same on all ranks, of the least and the greatest eigenvalue of WA.
     spectrum: tuple[float, float]
+    #: How often it has changed.
+    updates: int
 
     def apply(self, x: Array, out: Array) -> None:
         """out = Ax."""
 
+    def narrow(self) -> None:
+        """Bring the weight, and the twin that `relax` has in single precision, up to date."""
+
     def relax(self, iterates: Iterates, steps: Array) -> None:
-        """For each row (inertia, gain) of `steps`, in single precision:
+        """It is replayed. For each row (inertia, gain) of `steps`, in single precision:
 
             old = x + inertia (x − old) + gain (target − WAx), and then the two change roles.
 
@@ -130,8 +135,8 @@ def _unpack(packed: Array, line_starts: Array, width: int, factor: float, ghoste
 
 
 @kernel
-def narrow(values: Array, factor: float, twin: Array) -> None:
-    source, target = raw(values), raw(twin)
+def copy_scaled(values: Array, factor: float, copy: Array) -> None:
+    source, target = raw(values), raw(copy)
     for i in range(len(values)):
         target[i] = factor * source[i]
 

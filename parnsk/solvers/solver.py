@@ -9,7 +9,8 @@ import numpy as np
 
 from parnsk.errors import CaseError
 from parnsk.jit.decorators import is_dry_run
-from parnsk.jit.types import Array
+from parnsk.jit.replay import live
+from parnsk.jit.types import Array, Number
 from parnsk.mesh.axes import is_refined
 from parnsk.parallel.launch import petsc
 from parnsk.solvers import petsc_options
@@ -31,12 +32,25 @@ class NotConvergedError(Exception):
 
 
 class LinearSolver:
-    """`kind` is "gamg", "jacobi", "auto" or "chebyshev". PETSc's options are under `name`_."""
+    """`kind` is "gamg", "jacobi", "auto" or "chebyshev". PETSc's options are under `name`_.
 
-    def __init__(self, operator: Operator, name: str, kind: str, rtol: float) -> None:
+    One that `is_inexact` solves a line directly, however mild, and else follows its `leeway`.
+    """
+
+    def __init__(
+        self,
+        operator: Operator,
+        name: str,
+        kind: str,
+        rtol: float,
+        *,
+        is_inexact: bool = False,
+        work: Array | None = None,
+    ) -> None:
         self._operator, self._name = operator, name
         prefix = f"{name}_"
-        chosen = petsc_options.given(prefix).get(f"{prefix}pc_type")
+        options = petsc_options.given(prefix)
+        chosen = options.get(f"{prefix}pc_type")
         if chosen in ("jacobi", "none"):
             kind = "jacobi"
         elif chosen is not None and hasattr(operator, "assemble"):
@@ -47,32 +61,41 @@ class LinearSolver:
                 "jacobi and none can be used."
             )
         grid = operator.grid
-        self._cleanup = grid.cleanup.enter_context(ExitStack())
-        system = System(Shell(operator, self._cleanup), prefix, rtol, self._cleanup)
+        self._cleanup = cleanup = grid.cleanup.enter_context(ExitStack())
+        self._system = system = System(
+            Shell(operator, cleanup), prefix, rtol, cleanup, work, bool(options)
+        )
         self._negligible = _NEGLIGIBLE * math.sqrt(system.shell.packing.sizes[1])
+        is_line = grid.dimension == 1 and not grid.periodic[0] and kind in ("auto", "chebyshev")
+        self.is_inexact = is_inexact and not is_line and f"{prefix}ksp_rtol" not in options
+        #: By this factor the next solves may exceed their tolerance, with a pinned polynomial.
+        self.leeway = 1.0
+        #: False if something else would notice such a solve that fails.
+        self.is_tested = True
 
         self.multigrid: Multigrid | None = None
         self._single_pass: SinglePass | None = None
         self._mild: Method
+        #: Beyond the first condition number `_stiff` takes over. Beyond the second, several ranks
+        #: match one rank's direct solve, since refined grids must not depend on the ranks.
+        self._stiffness, self._stands_in = math.inf, math.inf
+        direct_from = 0.0 if is_inexact else _STIFF_BAND
+        if is_line and grid.comm.size == 1:
+            self._stiffness = direct_from
+        elif kind == "auto":
+            self.multigrid, self._stiffness = Multigrid(system), _STIFF
+        if is_line and grid.comm.size > 1 and is_refined(grid.mesh):
+            self._stands_in = direct_from
         if kind == "gamg":
             self._mild = self.multigrid = Multigrid(system)
         elif kind == "jacobi":
             self._mild = Jacobi(system)
+        elif self._stiffness == 0:
+            self._mild = self._stiff
         else:
             self._mild = Polynomial(system)
             if SinglePass.understands(prefix):
                 self._single_pass = SinglePass(system, self._mild.chebyshev)
-        self._system = system
-        #: Beyond this condition number, `_stiff` takes over.
-        self._stiffness = math.inf
-        is_band = grid.dimension == 1 and grid.comm.size == 1 and not grid.periodic[0]
-        if is_band and kind in ("auto", "chebyshev"):
-            self._stiffness = _STIFF_BAND
-        elif kind == "auto":
-            self.multigrid, self._stiffness = Multigrid(system), _STIFF
-        # Refined grids must not depend on the ranks, so several match one rank's direct solve.
-        is_line = grid.dimension == 1 and not grid.periodic[0] and kind in ("auto", "chebyshev")
-        self._stands_in = is_line and is_refined(grid.mesh) and not is_band
         self._last: Method = self._mild
         #: Of all its solves that converged.
         self.iterations = 0
@@ -81,33 +104,36 @@ class LinearSolver:
     def _stiff(self) -> Method:
         return self.multigrid or Direct(self._system)
 
-    def solve(self, rhs: Array, unit: float, out: Array, *, is_rough: bool = False) -> None:
+    @live
+    def solve(self, rhs: Array, unit: Number, out: Array, *, is_rough: bool = False) -> None:
         """Solve (operator.unit) A out = rhs from zero, and fill the ghosts.
 
         `unit` is a natural size of the right side. Pass the same few array objects each time,
         not new views. A solve that `is_rough` gains only half the digits.
         """
-        lower, upper = (1.0, 1.0) if is_dry_run() else self._operator.spectrum
+        is_dry, single_pass = is_dry_run(), self._single_pass
+        lower, upper = (1.0, 1.0) if is_dry else self._operator.spectrum
         methods = [self._stiff if upper > self._stiffness * lower else self._mild]
-        if methods[0] is self._mild and self._single_pass is not None:
-            methods.insert(0, self._single_pass)
+        if methods[0] is self._mild and single_pass is not None:
+            methods.insert(0, single_pass)
         # No residual can be computed more exactly than this, however tight the tolerance.
         attainable = 2 * _ROUND_OFF * upper / lower
         iterations = 0
         for method in methods:
             method.wanted = math.sqrt(method.rtol) if is_rough else method.rtol
-            if self._stands_in and upper > _STIFF_BAND * lower:
+            if upper > self._stands_in * lower:
                 method.wanted = min(method.wanted, _AS_GOOD_AS_DIRECT)
-            if method is self._single_pass and not self._single_pass.suits():
+            if self.is_inexact and isinstance(method, SinglePass | Polynomial):
+                method.wanted = max(method.wanted, self.leeway * method.rtol)
+                method.is_pinned, method.is_tested = True, self.is_tested
+            if method is single_pass and not single_pass.suits():
                 continue
-            if is_dry_run():
+            if is_dry:
                 return method.dry_run(rhs, out)
             self._last = method
-            method.ksp.setTolerances(
-                max(method.wanted, attainable), max(method.atol, self._negligible)
-            )
-            iterations += method.solve_fields(rhs, unit, out)
-            if (reason := method.ksp.getConvergedReason()) > 0:
+            method.tolerances = max(method.wanted, attainable), max(method.atol, self._negligible)
+            iterations += method.solve_fields(rhs, float(unit), out)
+            if (reason := method.reason) > 0:
                 self.iterations += iterations
                 return
         reasons = vars(petsc().KSP.ConvergedReason)
@@ -120,9 +146,12 @@ class LinearSolver:
     def dry_run_all(self) -> None:
         """Call the kernels that only a stiff step, or a hard one, may come to need."""
         operator = self._operator
-        self._mild.dry_run(*(operator.grid.zeros(operator.rows) for _ in range(2)))
+        fields = [operator.grid.zeros(operator.rows) for _ in range(2)]
+        self._mild.dry_run(*fields)
         if self.multigrid:
             self.multigrid.matrix_from(self.multigrid.operator.coefficients()).destroy()
+        elif self._stiffness < math.inf:
+            self._stiff.dry_run(*fields)
 
     def describe(self) -> dict[str, Any]:
         """The KSP and the preconditioner of the last solve."""

@@ -8,7 +8,7 @@ from parnsk.fields.state import State
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw
 from parnsk.jit.types import Array
-from parnsk.timestepping.stepper import Model, Stepper, add_multiple
+from parnsk.timestepping.stepper import Model, Multiple, Stepper, add_multiple
 
 
 class Midpoint(Stepper):
@@ -23,8 +23,7 @@ class Midpoint(Stepper):
         trial.time = middle.time
         model.complete(trial)
         trial.time = end
-        model.rates(trial, middle, rates)
-        add_multiple(None, -1.0, slope.rows, rates.rows)
+        model.rates(trial, middle, rates, Multiple(-1.0, slope))
         model.solve(rates, slope)
         _finish(state.rows, dt, slope.rows, trial.rows)
         return 0.0

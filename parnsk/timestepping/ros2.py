@@ -13,7 +13,7 @@ from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import from_bits, raw
 from parnsk.jit.types import Array, Span
 from parnsk.parallel.grid import Grid
-from parnsk.timestepping.stepper import Model, Stepper, add_multiple
+from parnsk.timestepping.stepper import Model, Multiple, Stepper, add_multiple
 
 GAMMA = 1 - math.sqrt(0.5)
 
@@ -47,15 +47,22 @@ class Ros2(Stepper):
         )
 
     def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:
-        rates, slope = self._rates, self._slope
-        model.linearise(state, GAMMA * dt)
-        model.rates(state, Stage(state.time, trial.time, GAMMA), rates)
-        model.solve(rates, slope)
+        rates, slope, is_stiff = self._rates, self._slope, model.is_stiff(dt)
+        first, second = Stage(state.time, trial.time, GAMMA), Stage(trial.time, state.time, GAMMA)
+        if is_stiff:
+            model.linearise(state, GAMMA * dt)
+            model.rates(state, first, rates)
+            model.solve(rates, slope)
+        else:  # It is then Heun's method.
+            model.rates(state, first, slope)
+            model.constrain(slope)
         add_multiple(state.rows, dt, slope.rows, trial.rows)
         model.complete(trial)
-        model.rates(trial, Stage(trial.time, state.time, GAMMA), rates)
-        add_multiple(None, -2.0, slope.rows, rates.rows)
-        model.solve(rates, slope)
+        model.rates(trial, second, rates, Multiple(-2.0, slope))
+        if is_stiff:
+            model.solve(rates, slope)
+        else:
+            model.constrain(slope := rates)
         return _finish(self._span, state.rows, slope.rows, dt, self._weights, trial.rows)
 
 

@@ -9,7 +9,9 @@ from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.io.formats import AXES
 from parnsk.jit.types import Array
 
-_ADVECTIVE_LIMITS = 0.5
+#: Convection is explicit. Between these Courant numbers, their square times a cell's Péclet number
+#: is held to the third figure, which keeps sound in a moving fluid stable.
+_LEAST_COURANT, _MOST_COURANT, _COURANT_SQUARED_PECLET = 0.5, 1.25, 1.7
 #: With longer steps a slow ripening freezes into a false steady state.
 _ACOUSTIC_LIMITS = 16.0
 _FIRST_ACOUSTIC_LIMITS = 0.1
@@ -19,10 +21,12 @@ class StepControl:
     def __init__(self, memory: dict[str, float]) -> None:
         self._memory = memory
 
-    def limit(self, acoustic: float, crossing: float) -> float:
+    def limit(self, acoustic: float, crossing: float, peclet: float) -> float:
         """From the time that sound takes over a cell, and the rate at which the flow crosses."""
         wanted = self._memory.get("next_step", _FIRST_ACOUSTIC_LIMITS * acoustic)
-        return 1 / max(1 / wanted, 1 / (_ACOUSTIC_LIMITS * acoustic), crossing / _ADVECTIVE_LIMITS)
+        courant = math.sqrt(_COURANT_SQUARED_PECLET / peclet) if peclet else math.inf
+        courant = min(max(courant, _LEAST_COURANT), _MOST_COURANT)
+        return 1 / max(1 / wanted, 1 / (_ACOUSTIC_LIMITS * acoustic), crossing / courant)
 
     def adapt(self, dt: float, error: float) -> None:
         """`error` is in units of the tolerance."""

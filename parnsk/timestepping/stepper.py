@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from parnsk.fields.forcing import Stage
 from parnsk.fields.state import Field, State
@@ -12,15 +12,26 @@ from parnsk.jit.types import Array
 from parnsk.parallel.grid import Grid
 
 
+class Multiple(NamedTuple):
+    factor: float
+    state: State
+
+
 class Model(Protocol):
+    def is_stiff(self, dt: float) -> bool:
+        """Whether a step so long is worth its solves. If not, J is taken as zero."""
+
     def linearise(self, state: State, tau: float) -> None:
         """Take J at a state that is complete."""
 
     def complete(self, state: State) -> None:
         """Work out all that follows from the owned cells."""
 
-    def rates(self, state: State, stage: Stage, out: State) -> None:
-        """out = f(state)."""
+    def rates(self, state: State, stage: Stage, out: State, start: Multiple | None = None) -> None:
+        """out = start + f(state)."""
+
+    def constrain(self, rates: State) -> None:
+        """`solve` in place, for J = 0."""
 
     def solve(self, rates: State, out: State) -> None:
         """out = (I − τJ)⁻¹ rates."""
@@ -37,8 +48,7 @@ class Stepper(ABC):
 
 
 @kernel
-def add_multiple(base: Array | None, factor: float, slope: Array, result: Array) -> None:
-    """To `base`, or else to the result itself."""
-    a, b, out = raw(result) if base is None else raw(base), raw(slope), raw(result)
+def add_multiple(base: Array, factor: float, slope: Array, result: Array) -> None:
+    a, b, out = raw(base), raw(slope), raw(result)
     for i in range(result.size):
         out[i] = a[i] + factor * b[i]

@@ -105,6 +105,7 @@ def test_the_single_precision_iterations_have_the_same_operators(name):
         for solver in scheme.solvers.values():
             operator = solver._operator
             x = random_velocity(scheme) if operator.rows else random_scalar(scheme)
+            operator.narrow()
             expected = product(operator, x) * (1 if operator.weight is None else operator.weight)
             iterates = Iterates(*(scheme.grid.zeros(operator.rows, np.float32) for _ in range(3)))
             iterates.x[...] = x

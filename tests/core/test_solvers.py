@@ -138,7 +138,7 @@ def test_trying_a_multigrid_option_first_changes_nothing(scheme, petsc_options):
     case = small_case(scheme, solver__preconditioner="gamg")
     with parnsk.Simulation(case) as plain:
         plain.advance(0.02)
-    petsc_options(plate_pc_mg_cycle_type="v")  # which is the default
+    petsc_options(plate_pc_gamg_type="agg")  # which is the default
     with parnsk.Simulation(case) as sim:
         sim.advance(0.02)
     np.testing.assert_array_equal(sim.density, plain.density)

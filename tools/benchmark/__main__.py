@@ -33,18 +33,21 @@ SECTIONS = {
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
-    parser.add_argument("--dedalus", type=Path, metavar="PYTHON", help="an interpreter that has it")
+    for flag in ("--lbmpy", "--dedalus"):
+        parser.add_argument(flag, type=Path, metavar="PYTHON", help="an interpreter that has it")
     options = parser.parse_args()
     for name in set(options.sections) - set(SECTIONS):
         parser.error(f"no section {name!r}; choose from {', '.join(SECTIONS)}")
-    if options.dedalus is not None and not options.dedalus.is_file():
-        parser.error(f"no such file: {options.dedalus}")
+    peers = {name: path for name in ("lbmpy", "Dedalus") if (path := vars(options)[name.lower()])}
+    for path in peers.values():
+        if not path.is_file():
+            parser.error(f"no such file: {path}")
 
     warnings.filterwarnings("ignore", "The interface is only")  # The races measure their errors.
     print(f"{_processor()}; one add takes {add_seconds() * 1e9:.3f} ns.\n")
     missed = 0
     for name in options.sections or SECTIONS:
-        section = Section(options.dedalus)
+        section = Section(peers)
         SECTIONS[name](section)
         print(f"## {name}\n\n{section.text()}\n", flush=True)
         missed += section.missed

@@ -40,6 +40,8 @@ def measure(section: Section) -> None:
             exchanges = runs[1]["exchanges"]
             section.at_most(f"halo exchanges in a step, {name}", exchanges, 35, "", "two ranks")
         model.append((name, *_efficiencies(scheme, preconditioner, runs[-1])))
+    exchanges = probe.steps(foam([64] * 3, "balanced", "auto"), 4, ranks=2)["exchanges"]
+    section.at_most("halo exchanges in a step at 64³, `balanced`", exchanges, 50, "", "two ranks")
     header = ("per step", "ranks", "plate iterations", "messages", "kB", "reductions")
     section.notes.append(table(header, counts))
     modes = [f"{mode}, {ranks}" for mode in ("weak", "strong") for ranks in MODEL_RANKS]

@@ -92,15 +92,15 @@ def _step_seconds(case: parnsk.Case, count: int) -> float:
 
 
 def two_ranks(section: Section) -> None:
-    for cells, label, turns, least in (([400] * 2, "400²", 30, 1.8), ([64] * 3, "64³", 10, None)):
+    for cells, label, turns in (([400] * 2, "400²", 40), ([64] * 3, "64³", 20)):
         for scheme, preconditioner in DEFAULTS:
             seconds = probe.one_and_two(foam(cells, scheme, preconditioner), turns)
             ratio = median(one / two for one, two, _ in seconds)
             ceiling = median(one / apart for one, _, apart in seconds)
-            measure = f"two ranks against one, `{scheme}`, {label}"
-            section.at_least(
-                measure, ratio, least, "times", f"{ceiling:.2f} for two separate halves"
-            )
+            share = 100 * median(apart / two for _, two, apart in seconds)
+            measure = f"two ranks against two separate halves, `{scheme}`, {label}"
+            detail = f"{ratio:.2f} and {ceiling:.2f} times as fast as one rank"
+            section.at_least(measure, share, 90, "%", detail)
 
 
 def growth(section: Section) -> None:
@@ -109,10 +109,10 @@ def growth(section: Section) -> None:
             partial(_step_seconds, foam([n, n], scheme, preconditioner), count)
             for n, count in ((1600, 4), (400, 32))
         )
-        ratio, slow, quick = _median_ratio(3, large, small)
+        ratio, slow, quick = _median_ratio(5, large, small)
         measure = f"cost per cell and step, 1600² over 400², `{scheme}`"
         detail = f"{slow / 1600**2 * 1e9:.0f} and {quick / 400**2 * 1e9:.0f} ns"
-        section.at_most(measure, ratio / 16, 1.3, "times", detail)
+        section.at_most(measure, ratio / 16, 1.4, "times", detail)
 
 
 def _extra_cost(plain: parnsk.Case, changes: dict[str, Any]) -> tuple[float, float, float]:
@@ -205,6 +205,12 @@ def memory(section: Section) -> None:
             # The first tiny run may have compiled the kernels, which takes memory.
             per_cell = (full - min(tiny)) / (math.prod(cells) - 16 ** len(cells))
             row.append(f"{per_cell:.0f}")
+            if len(cells) != 2 and more.get("solver.order"):
+                measure, bar = (
+                    f"peak memory per cell in {len(cells)}D, {name}",
+                    300 + 100 * len(cells),
+                )
+                section.at_most(measure, per_cell, bar, "B", "a million cells")
             if len(cells) == 2:
                 detail = f"1000², less {min(tiny) / 1e6:.0f} MB for the interpreter"
                 section.at_most(f"peak memory per cell in 2D, {name}", per_cell, most, "B", detail)

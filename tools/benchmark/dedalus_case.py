@@ -20,10 +20,8 @@ MOMENTUM = (
 )
 
 
-def main(density_file: str, settings: dict[str, Any]) -> None:
-    """Replace the density in the file by that at the end, and print the seconds spent in steps."""
-    logging.disable(logging.INFO)
-    start = np.load(density_file)
+def run(start: Any, settings: dict[str, Any]) -> tuple[Any, float]:
+    """Return the last density, and the seconds spent in steps."""
     coordinates = d3.CartesianCoordinates(*"xyz"[: start.ndim])
     distributor = d3.Distributor(coordinates, dtype=np.float64)
     side = (0, settings["side"])
@@ -41,8 +39,17 @@ def main(density_file: str, settings: dict[str, Any]) -> None:
     began = time.perf_counter()
     for _ in range(steps - 1):
         solver.step(settings["end"] / steps)
-    print((time.perf_counter() - began) * steps / (steps - 1))
-    np.save(density_file, rho["g"])
+    return rho["g"], (time.perf_counter() - began) * steps / (steps - 1)
+
+
+def main(density_file: str, settings: dict[str, Any]) -> None:
+    """For each line of input: run, put the last density in the file, and print the seconds."""
+    logging.disable(logging.INFO)
+    start = np.load(density_file)
+    for _ in sys.stdin:
+        density, seconds = run(start, settings)
+        np.save(density_file, density)
+        print(seconds, flush=True)
 
 
 if __name__ == "__main__":

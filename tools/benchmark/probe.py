@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -52,27 +53,30 @@ def _in_new_processes(
 def _measure_steps(case: parnsk.Case, count: int, warm_up: int) -> dict[str, Any]:
     PETSc, world = launch.petsc(), launch.world()
 
-    from parnsk.parallel.halo import Halo
+    from parnsk.jit.replay import live
+    from parnsk.parallel import halo
     from parnsk.parallel.reduction import _record
 
     def own_reductions() -> int:
         """Those that do not go through PETSc. Each looks up its datatype once."""
         return _record.cache_info().hits
 
-    exchanges, fill = [0], Halo.fill
+    sent, fill = Counter[str](), halo.Halo.fill
 
-    def counted_fill(halo: Halo, values: Any) -> None:
-        exchanges[0] += 1
-        fill(halo, values)
+    def counted_fill(self: halo.Halo, values: Any) -> None:
+        if self._messages:
+            outgoing, _, requests = self._messages.buffers(values.dtype)
+            live(sent.update)({"exchanges": 1, "ends": len(requests), "bytes": 2 * outgoing.nbytes})
+        fill(self, values)
 
-    Halo.fill = counted_fill  # type: ignore[method-assign, assignment]
+    halo.Halo.fill = counted_fill  # type: ignore[method-assign]
     PETSc.Log.begin()
     event = PETSc.Log.Event("steps")
     with parnsk.Simulation(case) as sim:
         for _ in range(warm_up):
             sim.step(sys.float_info.max / 1e20)
         before, iterations, reductions = sim._engine.stepping_seconds, 0, own_reductions()
-        exchanges[0] = 0
+        sent.clear()
         with event:
             for _ in range(count):
                 sim.step(sys.float_info.max / 1e20)
@@ -81,10 +85,10 @@ def _measure_steps(case: parnsk.Case, count: int, warm_up: int) -> dict[str, Any
     return {
         "seconds": (sim._engine.stepping_seconds - before) / count,
         "iterations": iterations / count,
-        "exchanges": exchanges[0] / count,
+        "exchanges": sent["exchanges"] / count,
         # PETSc counts a message on both of its ends, and these are of the busiest rank.
-        "messages": world.allreduce(log["numMessages"], op=max) / count / 2,
-        "bytes": world.allreduce(log["messageLength"], op=max) / count / 2,
+        "messages": world.allreduce(log["numMessages"] + sent["ends"], op=max) / count / 2,
+        "bytes": world.allreduce(log["messageLength"] + sent["bytes"], op=max) / count / 2,
         "reductions": (log["numReductions"] + own_reductions() - reductions) / count,
     }
 

@@ -1,187 +1,157 @@
-"""Bubbles in a periodic box: the time to a given error, at each order and beside Dedalus."""
+"""Bubbles in a periodic box: the time to a given error, beside lattice Boltzmann and Dedalus."""
 
 import json
+import math
 import os
-import statistics
 import subprocess
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import parnsk
+from tools.benchmark.bubbles import CUBE, MANY, SLOW, THIN, THREE, Bubbles, Result
 from tools.benchmark.report import Section, table
 
-TEMPERATURE, CAPILLARITY, VISCOSITY, END = 0.85, 3 / 128**2, 4.5 / 128, 0.5
-#: Both sides run so often, in turns, and the median of their ratios counts.
-TURNS = 3
+#: The peer and we run in turns, for about so long and at most so often. The median ratio counts.
+_SECONDS, _MOST_TURNS, _FEWEST_TURNS = 10.0, 21, 3
 
 
-@dataclass(frozen=True)
-class Bubbles:
-    name: str
-    side: float
-    #: Each one's centre, and then its radius.
-    balls: tuple[tuple[float, ...], ...]
-    reference_cells: int
+class Entry(NamedTuple):
+    """The cheapest settings that a search found to reach a race's error."""
 
-    @property
-    def dimension(self) -> int:
-        return len(self.balls[0]) - 1
-
-    def start(self, cells: int) -> Any:
-        """The formula's Fourier series, cut to the grid. Plain samples would add luck to a race."""
-        n = self.reference_cells
-        points = np.meshgrid(
-            *[(np.arange(n) + 0.5) * self.side / n] * self.dimension, indexing="ij"
-        )
-        density = 1.8
-        for *centre, radius in self.balls:
-            squares = sum((x - at) ** 2 for x, at in zip(points[::-1], centre, strict=True))
-            density = density + 0.75 * (np.tanh(64 * (np.sqrt(squares) - radius)) - 1)
-        return resampled(density, cells)
-
-    def case(self, start: Path, settings: dict[str, float]) -> parnsk.Case:
-        d, cells = self.dimension, len(np.load(start))
-        return parnsk.Case(
-            domain=parnsk.Domain(upper=[self.side] * d, cells=[cells] * d),
-            boundary=parnsk.Boundary(all="periodic"),
-            fluid=parnsk.Fluid(
-                temperature=TEMPERATURE, capillarity=CAPILLARITY, viscosity=VISCOSITY
-            ),
-            initial=parnsk.Initial(file=start),
-            time=parnsk.Time(end=END),
-            solver=parnsk.Solver(scheme="balanced", order=6),
-        ).replace(settings)
-
-
-#: The case of PetIGA's NavierStokesKorteweg2D demo, in our units.
-PLANE = Bubbles("three bubbles", 1.0, ((0.75, 0.5, 0.1), (0.25, 0.5, 0.15), (0.4, 0.75, 0.08)), 224)
-CUBE = Bubbles("two bubbles in 3D", 0.5, ((0.2, 0.21, 0.22, 0.12), (0.37, 0.35, 0.34, 0.06)), 80)
+    cells: int
+    #: None leaves them to the solver.
+    steps: int | None
+    settings: dict[str, Any]
+    #: For a peer: how many times as fast we want to be.
+    target: float | None = None
 
 
 class Race(NamedTuple):
-    """Each side has the cheapest settings that a search found to reach the error."""
-
     bubbles: Bubbles
     error: float
-    #: Cells along a side, steps, and solver.rtol.
-    ours: tuple[int, int, float]
-    #: Modes along a side, steps, and the implicit kinematic viscosity.
-    theirs: tuple[int, int, float]
-    #: How many times as fast we want to be.
-    target: float | None
+    ours: Entry
+    peers: dict[str, Entry]
 
 
+def _lattice(cells: int, steps: int, odd: float, target: float | None, bulk: float = 0) -> Entry:
+    """The errors of its form with isotropic gradients cancel at one rate for the third moments."""
+    settings = {"gradients": ["isotropic"] * 2, "odd": odd, "magic": 0, "bulk": bulk}
+    return Entry(cells, steps, settings, target)
+
+
+def _spectral(modes: int, steps: int, nu: float, target: float | None) -> Entry:
+    """`nu` is the implicit kinematic viscosity."""
+    return Entry(modes, steps, {"nu": nu, "r0": 1.5, "stepper": "RK222"}, target)
+
+
+_LOOSE, _IN_3D = Entry(68, 19, {}), Entry(30, 20, {})
+_FOURTH_ORDER = {"gradients": ["fourth"] * 2, "odd": 0, "magic": 3 / 16, "bulk": 0}
 RACES = (
-    Race(PLANE, 2e-4, (90, 42, 1e-2), (80, 366, 0.1), 25),
-    Race(PLANE, 1.2e-3, (68, 20, 3e-2), (60, 92, 0.11), 25),
-    Race(CUBE, 1.2e-3, (30, 20, 3e-2), (28, 96, 0.11), None),
-)
-#: Other ways to the first two races' errors.
+    Race(
+        THREE, 1.2e-3, _LOOSE,
+        {"lbmpy": _lattice(80, 124, 0.3, 2), "Dedalus": _spectral(60, 92, 0.11, 25)},
+    ),
+    Race(
+        replace(THREE, name="three bubbles, 8 × 8 times", tiles=8), 1.2e-3, _LOOSE,
+        {"lbmpy": _lattice(80, 124, 0.3, 3)},
+    ),
+    Race(
+        THREE, 2e-4, Entry(92, 39, {}),
+        {"lbmpy": _lattice(200, 1000, 0.2, 25), "Dedalus": _spectral(80, 366, 0.1, 25)},
+    ),
+    Race(
+        SLOW, 1e-2, Entry(64, None, {"solver.tolerance": 0.02}),
+        {"lbmpy": _lattice(76, 5548, 0.5, 4)},
+    ),
+    Race(CUBE, 1.2e-3, _IN_3D, {"Dedalus": _spectral(28, 96, 0.11, None)}),
+    Race(
+        replace(CUBE, name="two bubbles in 3D, 4 × 4 × 4 times", tiles=4), 1.2e-3, _IN_3D,
+        {"lbmpy": _lattice(32, 83, 0.28, 3, bulk=0.03)},
+    ),
+    Race(
+        THIN, 1e-2, Entry(96, None, {"solver.tolerance": 0.03}),
+        {"lbmpy": Entry(176, 2288, _FOURTH_ORDER)},
+    ),
+    Race(MANY, 5e-3, Entry(96, None, {}), {"lbmpy": _lattice(120, 2520, 0.8, None)}),
+)  # fmt: skip
+#: Other ways to the errors of the three bubbles.
 OTHER_WAYS = (
-    ("order 6, own steps", 90, {"solver.tolerance": 1.7e-3}),
-    ("order 4", 128, {"solver.order": 4, "time.step": END / 40}),
-    ("order 2", 464, {"solver.order": 2, "time.step": END / 56}),
-    ("order 6, own steps", 68, {}),
-    ("order 2, own steps", 192, {"solver.order": 2}),
+    Entry(68, None, {}),
+    Entry(192, None, {"solver.order": 2}),
+    Entry(90, None, {"solver.tolerance": 1.7e-3}),
+    Entry(128, 40, {"solver.order": 4}),
+    Entry(464, 56, {"solver.order": 2}),
 )
 
 
-class Result(NamedTuple):
-    density: Any
-    seconds: float
-    steps: int
-
-
-def resampled(values: Any, n: int) -> Any:
-    """The Fourier interpolant of values at the centres of a periodic box, at n centres a side."""
-    m = len(values)
-    waves = np.arange(1 - min(m, n) // 2, min(m, n) // 2)
-    analysis, synthesis = (
-        np.exp(2j * np.pi * np.outer((np.arange(size) + 0.5) / size, waves)) for size in (m, n)
-    )
-    matrix = (synthesis @ analysis.conj().T).real / m
-    for _ in range(values.ndim):
-        values = np.tensordot(values, matrix, (0, 1))
-    return values
+def _ours(bubbles: Bubbles, entry: Entry) -> Result:
+    step = {"time.step": bubbles.end / entry.steps} if entry.steps else {}
+    return bubbles.run(entry.cells, entry.settings | step)
 
 
 @contextmanager
-def _start_file(bubbles: Bubbles, cells: int) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder) / "density.npy", bubbles.start(cells))
-        yield path
+def _peer(
+    name: str, python: Path, bubbles: Bubbles, entry: Entry
+) -> Iterator[Callable[[], Result]]:
+    """Its script stays in a process of its own, and runs once for each line that it reads."""
+    fluid = {"T": bubbles.temperature, "kappa": bubbles.capillarity, "eta": bubbles.viscosity}
+    box = {"side": bubbles.side * bubbles.tiles, "end": bubbles.end, "steps": entry.steps}
+    script = Path(__file__).with_name(f"{name.lower()}_case.py")
+    with bubbles.start_file(entry.cells) as path:
+        command = [python, "-I", script, path, json.dumps(fluid | box | entry.settings)]
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, env=os.environ, **pipes) as process:
 
+            def run() -> Result:
+                assert process.stdin and process.stdout
+                print(file=process.stdin, flush=True)
+                if not (line := process.stdout.readline()):
+                    raise SystemExit(f"{name} did not run under {python}.")
+                return Result(np.load(path), float(line), entry.steps or 0)
 
-def ours(bubbles: Bubbles, cells: int, settings: dict[str, float]) -> Result:
-    with (
-        _start_file(bubbles, cells) as path,
-        parnsk.Simulation(bubbles.case(path, settings)) as sim,
-    ):
-        sim.advance(END)
-    return Result(sim.density, sim._engine.stepping_seconds, sim.steps)
-
-
-def theirs(
-    python: Path, bubbles: Bubbles, modes: int, steps: int, nu: float, **more: Any
-) -> Result:
-    constants = {"T": TEMPERATURE, "kappa": CAPILLARITY, "eta": VISCOSITY, "r0": 1.5, "nu": nu}
-    settings = {"side": bubbles.side, "end": END, "steps": steps, "stepper": "RK222"}
-    with _start_file(bubbles, modes) as path:
-        script = Path(__file__).with_name("dedalus_case.py")
-        command = [python, "-I", script, path, json.dumps(constants | settings | more)]
-        printed = subprocess.check_output(command, text=True, env=os.environ)
-        return Result(np.load(path), float(printed.split()[-1]), steps)
-
-
-@cache
-def reference(bubbles: Bubbles) -> Any:
-    return ours(
-        bubbles, bubbles.reference_cells, {"solver.tolerance": 1e-4, "solver.rtol": 1e-3}
-    ).density
-
-
-def error(bubbles: Bubbles, result: Result) -> float:
-    exact = reference(bubbles)
-    return float(np.sqrt(np.mean((resampled(result.density, len(exact)) - exact) ** 2)))
+            yield run
 
 
 def _row(bubbles: Bubbles, solver: str, results: list[Result]) -> tuple[object, ...]:
-    grid = f"{len(results[0].density)}{'²³'[bubbles.dimension - 2]}"
-    seconds = statistics.median(result.seconds for result in results)
-    found = error(bubbles, results[0])
-    return bubbles.name, solver, grid, results[0].steps, f"{found:.2e}", f"{seconds:.3g}"
+    density, _, steps = results[0]
+    grid = f"{len(density)}{'²³'[bubbles.dimension - 2]}"
+    seconds = median(result.seconds for result in results)
+    return bubbles.name, solver, grid, steps, f"{bubbles.error(density):.2e}", f"{seconds:.3g}"
+
+
+def _race(section: Section, race: Race) -> Iterator[tuple[object, ...]]:
+    bubbles, label = race.bubbles, f"{race.bubbles.name}, to {race.error:g}"
+    mine = [_ours(bubbles, race.ours)]
+    section.at_most(f"{label}: our error", bubbles.error(mine[0].density), race.error, "", "")
+    for name, entry in race.peers.items():
+        if name not in section.peers:
+            continue
+        with _peer(name, section.peers[name], bubbles, entry) as run:
+            pairs = [(run(), _ours(bubbles, race.ours))]
+            turns = math.ceil(_SECONDS / sum(result.seconds for result in pairs[0]))
+            for _ in range(min(max(turns, _FEWEST_TURNS), _MOST_TURNS) - 1):
+                pairs.append((run(), _ours(bubbles, race.ours)))
+        ratios = [theirs.seconds / ours.seconds for theirs, ours in pairs]
+        spread = f"{min(ratios):.2g} to {max(ratios):.2g}, in {len(ratios)} turns"
+        section.at_least(f"{label}, against {name}", median(ratios), entry.target, "times", spread)
+        mine += [ours for _, ours in pairs]
+        yield _row(bubbles, name, [theirs for theirs, _ in pairs])
+    yield _row(bubbles, "parnsk", mine)
 
 
 def measure(section: Section) -> None:
-    rows = []
-    for bubbles, goal, (cells, steps, rtol), their_settings, target in RACES:
-        our_settings = (cells, {"time.step": END / steps, "solver.rtol": rtol})
-        mine, peers = [], []
-        for _ in range(TURNS):
-            mine.append(ours(bubbles, *our_settings))
-            if section.dedalus:
-                peers.append(theirs(section.dedalus, bubbles, *their_settings))
-                mine.append(ours(bubbles, *our_settings))
-        name = f"{bubbles.name} to {goal:g}"
-        rows.append(_row(bubbles, "order 6", mine))
-        section.at_most(f"{name}: our error", error(bubbles, mine[0]), goal, "", "")
-        if peers:
-            rows.append(_row(bubbles, "Dedalus", peers))
-            around = zip(mine[::2], peers, mine[1::2], strict=True)
-            ratios = [2 * peer.seconds / (a.seconds + b.seconds) for a, peer, b in around]
-            spread = f"{min(ratios):.0f} to {max(ratios):.0f}"
-            section.at_least(
-                f"{name}, against Dedalus", statistics.median(ratios), target, "times", spread
-            )
-    for name, cells, settings in OTHER_WAYS:
-        rows.append(_row(PLANE, name, [ours(PLANE, cells, settings) for _ in range(TURNS)]))
+    rows = [row for race in RACES for row in _race(section, race)]
+    for entry in OTHER_WAYS:
+        name = (
+            f"order {entry.settings.get('solver.order', 6)}{'' if entry.steps else ', own steps'}"
+        )
+        rows.append(_row(THREE, name, [_ours(THREE, entry) for _ in range(_FEWEST_TURNS)]))
     section.notes.append(table(("case", "solver", "grid", "steps", "RMS error", "seconds"), rows))
-    if not section.dedalus:
-        section.notes.append("Dedalus is left out: it needs --dedalus.")
+    for name in ("lbmpy", "Dedalus"):
+        if name not in section.peers:
+            section.notes.append(f"{name} is left out: it needs --{name.lower()}.")

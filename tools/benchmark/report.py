@@ -23,7 +23,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 @dataclass
 class Section:
-    dedalus: Path | None
+    #: By its name, an interpreter that has each peer.
+    peers: dict[str, Path]
     missed: int = 0
     notes: list[str] = field(default_factory=list)
     _rows: list[tuple[str, ...]] = field(default_factory=list)

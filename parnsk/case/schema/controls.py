@@ -69,7 +69,7 @@ def _order(value: Any) -> int:
 
 
 class Solver(Table):
-    """`beta`, `theta`, `cfl` and `stages` belong to hll, `tolerance` and `order` to balanced."""
+    """`beta`, `theta`, `cfl` and `stages` belong to hll, and the last three to balanced."""
 
     _place = "solver"
 
@@ -84,6 +84,7 @@ class Solver(Table):
     stages: Annotated[int, PlainValidator(whole(1, 2))] = 2
     tolerance: Fraction = 5e-3
     order: Annotated[int, PlainValidator(_order)] = 2
+    inexact: Truth = False
 
     @model_validator(mode="after")
     def _defaults_of_scheme(self) -> Self:
@@ -96,6 +97,7 @@ class Solver(Table):
         self._fill(scheme="balanced")
         if self.scheme == "balanced":
             self._fill(preconditioner="auto", rtol=1e-2)
+            self._fill(inexact="rtol" not in self.model_fields_set)
 
 
 def _duration(value: Any) -> str:

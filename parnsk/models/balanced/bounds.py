@@ -8,6 +8,7 @@ Each is the greatest value on the grid:
     diffusion        ξ/ρ_f; less in a cell that is wider than the narrowest
 """
 
+import math
 from collections.abc import Sequence
 from operator import mul
 
@@ -18,6 +19,7 @@ from parnsk.jit.decorators import inlined, kernel, summing_kernel
 from parnsk.jit.primitives import at, axis_factor, components, from_bits, is_field, raw
 from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, Pointer
 from parnsk.operators.metric import coarseness, face_average, is_live
+from parnsk.physics.material import Material
 
 
 def add_bounds(
@@ -30,6 +32,22 @@ def add_bounds(
     found = _of_coefficients(loop, scalars, flow.viscosity, flow.face_density)
     for name, value in zip(("sound_squared", "compression", "diffusion"), found, strict=True):
         diagnostics.bound(name, value)
+
+
+def shortest_wave(
+    material: Material, finest: float, steepness: float, diagnostics: StateDiagnostics
+) -> tuple[float, float, float]:
+    """Its greatest frequency, and its greatest and least rate of decay.
+
+    `finest` is the greatest eigenvalue of GᵀG with two points.
+    """
+    finest, densest = finest * steepness**2, diagnostics["max_density"]
+    shortest = material.capillarity * finest
+    capillary = densest * shortest / (1 + material.relaxation * shortest)
+    frequency = math.sqrt(finest * (diagnostics["sound_squared"] + capillary))
+    scalar_decay = diagnostics.values.get("scalar_decay", 0.0) * steepness**2
+    decay = max(diagnostics["diffusion"] * finest, scalar_decay)
+    return frequency, decay, material.least_viscosities(densest)[1] * finest
 
 
 @inlined

@@ -9,13 +9,14 @@ from parnsk.fields.state import Flow, State
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw
+from parnsk.jit.replay import Replays, live
 from parnsk.jit.types import Array, Span
 from parnsk.models.balanced.scalar import equations_of
 from parnsk.models.balanced.terms.continuity import Continuity
 from parnsk.models.balanced.terms.convection import Convection
 from parnsk.models.balanced.terms.gravity import Gravity
 from parnsk.models.balanced.terms.pressure import Pressure
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm, Term
 from parnsk.models.balanced.terms.viscosity import ViscousStress
 from parnsk.models.free_energy import Bulk, FreeEnergy
 from parnsk.operators.capillarity import capillary_stencil
@@ -23,6 +24,7 @@ from parnsk.operators.staggered import Order
 from parnsk.operators.strain import edge_count
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule, Halo
+from parnsk.timestepping.stepper import Multiple
 
 
 def velocity_rules(case: Case, order: Order) -> list[GhostRule]:
@@ -44,6 +46,9 @@ class Equations:
         rules += further.values()
         self._derived, self._derived_halo = grid.zeros(len(rules)), Halo(grid, rules)
         self._fluxes = grid.zeros(1 + d + edge_count(d))
+        #: Between a stage's rates and its next state, nothing reads this memory.
+        self.idle = self._fluxes
+        self._replays = Replays()
         self._flux_halo = Halo(grid, [GhostRule(depth=1), *stress_rules(case, order.pairs)])
 
         derived = dict(zip(further, self._derived[2 + d :], strict=True))
@@ -78,35 +83,39 @@ class Equations:
             scalar.join(flow)
         return flow
 
+    def _phase(self, name: str, *arguments: Any) -> None:
+        for term in self.terms:
+            method = getattr(term, name)
+            (method if isinstance(term, KernelTerm) else live(method))(*arguments)
+
     def derive(self, flow: Flow) -> None:
-        """Work out the rest of a flow whose state has its ghosts."""
+        """Work out the rest of a flow whose state has its ghosts. It may be replayed."""
         self._viscosity.update(flow.state.density, flow.viscosity)
         for slab in self._wider_slabs:
-            for term in self.terms:
-                term.derive(slab, flow)
+            self._phase("derive", slab, flow)
         for side in self._boundaries.permeable:
             side.set_velocity(flow)
         self._derived_halo.fill(self._derived)
-        self._boundaries.add_wall_velocity(flow.state.time, flow.velocity)
+        self._boundaries.slide(flow)
         for slab in self._wider_slabs:
-            for term in self.terms:
-                term.set_fluxes(slab, flow)
+            self._phase("set_fluxes", slab, flow)
         self._flux_halo.fill(self._fluxes)
 
-    def rates(self, flow: Flow, stage: Stage, out: State) -> None:
+    def rates(self, flow: Flow, stage: Stage, out: State, start: Multiple | None = None) -> None:
         """Once, of the latest flow. Those of faces on a wall mean nothing."""
         for side in self._boundaries.permeable:
             side.set_stage(stage)
         for term in self.terms:
             term.set_stage(stage)
-        for term in self.terms:
-            term.add_fluxes(flow)
+        self._replays.run(self._rates, flow, out, start)
+
+    def _rates(self, flow: Flow, out: State, start: Multiple | None) -> None:
+        factor, rows = (start.factor, start.state.rows) if start else (0.0, None)
+        self._phase("add_fluxes", flow)
         for slab in self._slabs:
-            out.rows[:, slice(*slab.span)] = 0.0
-            for term in self.terms:
-                term.add_rates(slab, flow, out)
-        for term in self.terms:
-            term.add_surface_rates(flow, out)
+            _start(slab.span, factor, rows, out.rows)
+            self._phase("add_rates", slab, flow, out)
+        self._phase("add_surface_rates", flow, out)
         for side in self._boundaries.permeable:
             side.add_rates(flow, out)
         # Outside the fluid a formula may even have given NaN.
@@ -115,6 +124,14 @@ class Equations:
                 _clear_where_zero(self._loop.span, is_open, rate)
             for name in out.carried:
                 _clear_where_zero(self._loop.span, metric.fluid, out.named[name])
+
+
+@kernel
+def _start(span: Span, factor: float, rows: Array | None, rates: Array) -> None:
+    for row in range(len(rates)):
+        out = raw(rates[row])
+        for i in range(*span):
+            out[i] = 0.0 if rows is None else factor * raw(rows)[row * rates.shape[1] + i]
 
 
 @kernel

@@ -4,7 +4,6 @@ Each strain rate's stress has the variance 2 k_B T/(V Δt) times its weight in t
 the force's covariance is just that multiple of V. It is drawn once for a step.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,7 +19,8 @@ from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import normal
 from parnsk.jit.primitives import CHUNK, at, raw, root, scratch, single
 from parnsk.jit.types import Array, Coefficient, LoopRange, Span, Strides
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.bounds import shortest_wave
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.staggered import TWO_POINT, Order, edge_mean
 from parnsk.operators.strain import edge_count
 from parnsk.parallel.grid import Grid
@@ -57,7 +57,7 @@ class Draw(NamedTuple):
     cells: Array
 
 
-class RandomTerm(Term):
+class RandomTerm(KernelTerm):
     def draw(self, flow: Flow, draw: Draw) -> None:
         raise NotImplementedError
 
@@ -77,7 +77,7 @@ class ThermalNoise:
             case.material,
         )
         self._steepness = order.steepness
-        self._finest = 4 * sum(x * x for x in grid.per_h) * order.steepness**2
+        self._finest = 4 * sum(x * x for x in grid.per_h)
 
     def draw(self, flow: Flow, step: int, dt: float) -> None:
         """A step that is tried again meets the same numbers."""
@@ -86,23 +86,15 @@ class ThermalNoise:
             term.draw(flow, draw)
 
     def step_limit(self, diagnostics: StateDiagnostics) -> float:
-        material, finest, densest = self._material, self._finest, diagnostics["max_density"]
-        shortest = material.capillarity * finest
-        capillary = densest * shortest / (1 + material.relaxation * shortest)
-        frequency = math.sqrt(finest * (diagnostics["sound_squared"] + capillary))
-        scalar_decay = diagnostics.values.get("scalar_decay", 0.0) * self._steepness**2
-        decay = max(diagnostics["diffusion"] * finest, scalar_decay)
-        weakest = max(self._least_diffusion(densest) * finest / frequency, _LEAST_FRICTION)
+        material = self._material
+        frequency, decay, damping = shortest_wave(
+            material, self._finest, self._steepness, diagnostics
+        )
+        weakest = max(damping / frequency, _LEAST_FRICTION)
         longest = _EXACT if self._steepness == 1 else _NARROW
         turn = min(longest.wave, (longest.damping * weakest) ** (1 / 3))
         share = _SHARE_IF_ENERGY_IS_KEPT if material.thermal else 1.0
         return share / max(frequency / turn, decay / longest.diffusion)
-
-    def _least_diffusion(self, densest: float) -> float:
-        material, phases = self._material, self._material.coexistence
-        liquid = material.liquid_viscosity / densest
-        vapour = material.vapour_viscosity / phases.vapour if phases else liquid
-        return 4 / 3 * min(liquid, vapour) + material.bulk_viscosity / densest
 
 
 class _RandomStress(RandomTerm):

@@ -12,7 +12,9 @@ from parnsk.fields.state import Flow, State
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import at, components, raw
-from parnsk.jit.types import Array, LoopRange, Span
+from parnsk.jit.replay import Replays, live
+from parnsk.jit.types import Array, LoopRange, Number, Span
+from parnsk.models.balanced.bounds import shortest_wave
 from parnsk.models.balanced.equations import Equations
 from parnsk.models.balanced.scalar import JacobianBlock
 from parnsk.models.balanced.viscous_operator import ViscousOperator
@@ -22,7 +24,18 @@ from parnsk.operators.metric import is_live, net_outflow
 from parnsk.operators.staggered import TWO_POINT, Order, gradient, mean
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.reduction import reduce
+from parnsk.solvers.operator import Operator, copy_scaled
 from parnsk.solvers.solver import LinearSolver
+
+#: How far an inexact solve may exceed its tolerance: the plate's, and that of a diffusion.
+_MOST_LEEWAY, _DIFFUSIVE_LEEWAY = 20.0, 10.0
+#: The split step barely damps the wave whose τνk² is the first figure. It stays stable if the
+#: leeway is under the second, over the square of that wave's ωτ.
+_LEAST_DAMPED, _STABLE_LEEWAY = 0.7, 90.0
+#: From this Mach number on, convection sets the error of a step, and the Jacobian cannot lower it.
+_FAST = 0.25
+#: Of an explicit step: in decay times of the fastest diffusion, and in radians of the fastest wave.
+_LONGEST_DECAY, _LONGEST_TURN = 1.5, 1.0
 
 
 class Jacobian:
@@ -57,30 +70,82 @@ class Jacobian:
         stencil = equations.free_energy.capillarity.stencil
         self.plate = Plate(grid, case.material, stencil, flow.stiffness, metric)
         self.viscous = ViscousOperator(case, grid, metric)
+        is_inexact = settings.inexact and not case.fluctuations
+        self._may_be_zero = is_inexact and not (case.material.relaxation or case.time.step)
+
+        def solver_for(operator: Operator, name: str, kind: str) -> LinearSolver:
+            return LinearSolver(
+                operator,
+                name,
+                kind,
+                settings.rtol,
+                is_inexact=is_inexact,
+                work=equations.idle,
+            )
+
         viscous_kind = "jacobi" if settings.preconditioner == "jacobi" else "chebyshev"
         self.solvers = {
-            "plate": LinearSolver(self.plate, "plate", settings.preconditioner, settings.rtol),
-            "viscous": LinearSolver(self.viscous, "viscous", viscous_kind, settings.rtol),
+            "plate": solver_for(self.plate, "plate", settings.preconditioner),
+            "viscous": solver_for(self.viscous, "viscous", viscous_kind),
         }
         #: By the name of their first solver.
         self._blocks: dict[str, JacobianBlock] = {}
         self._explicit: list[str] = []
         for scalar in equations.scalars:
-            if block := scalar.jacobian_block(self._loop):
+            if block := scalar.jacobian_block(self._loop, solver_for):
                 self._blocks[next(iter(block.solvers))] = block
                 self.solvers |= block.solvers
             else:
                 self._explicit += [field.name for field in scalar.fields(case)]
+        self._finest = 4 * sum(x * x for x in grid.per_h) * grid.steepness
+        #: τ, and natural sizes of the two right sides.
+        self._tau, self._density_unit, self._momentum_unit = (np.zeros(()) for _ in range(3))
+        self._replays, self._is_adaptive = Replays(), not case.time.step
+        self.test_solves(False)
+
+    def test_solves(self, is_wanted: bool) -> None:
+        """A step's error shows an inexact solve that failed. A test also shows where it did."""
+        for solver in self.solvers.values():
+            solver.is_tested = is_wanted or not self._is_adaptive
+
+    def is_stiff(self, diagnostics: StateDiagnostics, dt: float) -> bool:
+        sound = math.sqrt(diagnostics["sound_squared"])
+        if not self._may_be_zero or diagnostics["max_speed"] < _FAST * sound:
+            return True
+        rates = shortest_wave(self._material, self._finest, self._steepness, diagnostics)
+        turn, decay, damping = (dt * rate for rate in rates)
+        # Heun's method amplifies a wave by turn⁴/8, and viscosity takes damping/2 of it.
+        return turn > _LONGEST_TURN or decay > _LONGEST_DECAY or turn**4 > 4 * damping
+
+    def _set_leeway(self, diagnostics: StateDiagnostics, tau: float) -> None:
+        material, densest = self._material, diagnostics["max_density"]
+        viscosity = material.least_viscosities(densest)[1]
+
+        def leeway(sound_squared: float) -> float:
+            if not viscosity:
+                return 1.0
+            wave = _LEAST_DAMPED / viscosity  # its τk²
+            turn_squared = wave * (tau * sound_squared + material.capillarity * densest * wave)
+            return max(_STABLE_LEEWAY / turn_squared, 1.0) if turn_squared else math.inf
+
+        for solver in self.solvers.values():
+            solver.leeway = _DIFFUSIVE_LEEWAY
+        self.solvers["plate"].leeway = min(leeway(diagnostics["compression"]), _MOST_LEEWAY)
+        if self._blocks:  # They put a part of sound into the viscous system.
+            adiabatic = leeway(diagnostics["sound_squared"])
+            self.solvers["viscous"].leeway = min(adiabatic, _DIFFUSIVE_LEEWAY)
 
     def linearise(self, flow: Flow, diagnostics: StateDiagnostics, tau: float) -> None:
         # Each τ of the plate comes with one G, so it takes that one's scale.
-        self._flow, self._tau = flow, tau * self._steepness
+        material, steep = self._material, tau * self._steepness
+        self._flow, self._tau[...], unit = flow, steep, material.eos.density_scale / steep
+        self._density_unit[...], self._momentum_unit[...] = unit, unit * material.speed_scale
+        if self.solvers["viscous"].is_inexact:
+            self._set_leeway(diagnostics, tau)
         for side in self._sides:
             side.linearise(tau, self._loop.metric.gradient)  # type: ignore[arg-type]
         self.plate.stiffness, stiffest = flow.stiffness, diagnostics["compression"]
-        self.plate.update(
-            flow.state.density, self._tau**2, diagnostics["max_density"], (0.0, stiffest)
-        )
+        self.plate.update(flow.state.density, steep**2, diagnostics["max_density"], (0.0, stiffest))
         lam, fastest = self.viscous.second_viscosity, diagnostics["diffusion"]
         lam[:] = flow.second_viscosity
         for block in self._blocks.values():
@@ -89,27 +154,36 @@ class Jacobian:
 
     def solve(self, rates: State, slope: State) -> None:
         """This changes `rates`."""
-        flow, tau, material, lap = self._flow, self._tau, self._material, self._stopwatch.lap
-        loop, unit = self._loop, material.eos.density_scale / tau
+        self._replays.run(self._solve, self._flow, rates, slope)
+
+    def constrain(self, rates: State) -> None:
+        """What is left of a solve as τ → 0. A metric in single precision would lose mass."""
+        self.viscous.halo.clear_walls(rates.momentum)
+        if self._pores:
+            for side, pores in self._sides.items():
+                side.finish_solve(rates, rates, 0.0, self._pores.excess, pores)
+            self._pores.remove_excess(rates.density, None)
+
+    def _solve(self, flow: Flow, rates: State, slope: State) -> None:
+        loop, tau, material, lap = self._loop, self._tau, self._material, self._stopwatch.lap
         for side in self._sides:
             side.begin_solve(rates, slope, tau)
         for name in self._explicit:
-            slope.named[name][:] = rates.named[name]
+            copy_scaled(rates.named[name], 1.0, slope.named[name])
         lap("explicit")
         for name, block in self._blocks.items():
             block.begin(rates, slope)
             lap(name)
         self.viscous.halo.clear_walls(rates.momentum)
-        self.solvers["viscous"].solve(rates.momentum, unit * material.speed_scale, slope.momentum)
+        self.solvers["viscous"].solve(rates.momentum, self._momentum_unit, slope.momentum)
         lap("viscous")
 
         c = slope.order_parameter
         _add_outflow(loop, flow.face_density, slope.momentum, tau, rates.density)
-        self.solvers["plate"].solve(rates.density, unit, c)
+        self.solvers["plate"].solve(rates.density, self._density_unit, c)
         # Without its mean the slope keeps the mass, whatever the tolerance of the solve.
         if not self._pores:
-            (total,), _ = reduce(self._grid.comm, [_owned_sum(loop.span, loop.owned, c)])
-            c -= total / math.prod(self._grid.cells)
+            _remove_mean(self._grid, loop, c)
         lap("plate")
 
         phi = self.plate.potential(c)
@@ -126,9 +200,15 @@ class Jacobian:
             lap(name)
 
 
+@live
+def _remove_mean(grid: Grid, loop: LoopRange, values: Array) -> None:
+    (total,), _ = reduce(grid.comm, [_owned_sum(loop.span, loop.owned, values)])
+    values -= total / math.prod(grid.cells)
+
+
 @kernel
 def _add_outflow(
-    loop: LoopRange, face_density: Array, velocity: Array, tau: float, rate: Array
+    loop: LoopRange, face_density: Array, velocity: Array, tau: Number, rate: Array
 ) -> None:
     """f_ρ += τGᵀρ_f w."""
     rho, w = components(face_density, loop.strides), components(velocity, loop.strides)
@@ -144,7 +224,12 @@ def _add_outflow(
 
 @kernel
 def _to_momentum(
-    loop: LoopRange, density: Array, face_density: Array, potential: Array, tau: float, slope: Array
+    loop: LoopRange,
+    density: Array,
+    face_density: Array,
+    potential: Array,
+    tau: Number,
+    slope: Array,
 ) -> None:
     """Turn w into k_m = ρ_f w − τρ̄Gφ, where ρ̄ is the two-point mean that the plate has."""
     rho, phi = raw(density), raw(potential)

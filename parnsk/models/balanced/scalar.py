@@ -19,11 +19,18 @@ from parnsk.models.free_energy import Bulk
 from parnsk.operators.staggered import Order
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
+from parnsk.solvers.operator import Operator
 from parnsk.solvers.solver import LinearSolver
+
+#: Makes the solver for an operator, with that name and of that kind, under the case's settings.
+SolverFactory = Callable[[Operator, str, str], LinearSolver]
 
 
 class JacobianBlock(ABC):
-    """A scalar's rows of I − τJ, which are solved before and after those of the flow."""
+    """A scalar's rows of I − τJ, which are solved before and after those of the flow.
+
+    `begin` and `finish` are replayed.
+    """
 
     #: By the prefix of their PETSc options.
     solvers: dict[str, LinearSolver]
@@ -81,7 +88,11 @@ class ScalarEquation(ABC):
         """Raise `sound_squared`, and `scalar_decay`, the fastest rate at which it diffuses."""
         return None
 
-    def jacobian_block(self, loop: LoopRange) -> JacobianBlock | None:
+    def least_diffusivity(self, densest: float) -> float:
+        """About the least on the grid. The more it has, the further a step may carry it."""
+        return 0.0
+
+    def jacobian_block(self, loop: LoopRange, solver_for: SolverFactory) -> JacobianBlock | None:
         """`loop` has the Jacobian's own metric."""
         return None
 

@@ -11,6 +11,8 @@ from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.fields.forcing import Stage
 from parnsk.fields.state import Flow, State
 from parnsk.geometry.facets import SurfaceIntegral
+from parnsk.jit.decorators import is_dry_run
+from parnsk.jit.replay import Replays
 from parnsk.jit.types import Array, Coefficient
 from parnsk.mesh.axes import cells_of
 from parnsk.models.balanced.bounds import add_bounds
@@ -24,6 +26,7 @@ from parnsk.parallel.grid import Grid
 from parnsk.timestepping.midpoint import Midpoint
 from parnsk.timestepping.ros2 import Ros2
 from parnsk.timestepping.step_control import ErrorScale, StepControl
+from parnsk.timestepping.stepper import Multiple
 
 _DEEPEST_GHOSTS = 8
 #: So few cells stay in the cache anyway, and on one rank an exchange costs little.
@@ -53,7 +56,7 @@ class Balanced(Scheme):
             case, grid, order, equations, self.boundaries.permeable, self.flow, self.stopwatch
         )
         self.plate, self.solvers = self.jacobian.plate, self.jacobian.solvers
-        self._noise = None
+        self._noise, self._replays = None, Replays()
         if case.fluctuations:
             further = [term for scalar in equations.scalars for term in scalar.random_terms]
             self._noise = ThermalNoise(case, grid, order, further)
@@ -86,11 +89,16 @@ class Balanced(Scheme):
         diagnostics = self.diagnostics
         sound = max(math.sqrt(diagnostics["sound_squared"]), self.material.slowest_sound)
         acoustic = min(self.grid.resolved_spacing) / sound
-        limit = self._control.limit(acoustic, diagnostics["crossing_rate"])
+        crossing, densest = diagnostics["crossing_rate"], diagnostics["max_density"]
+        diffusivities = [scalar.least_diffusivity(densest) for scalar in self.equations.scalars]
+        diffusion = crossing * min([self.material.least_viscosities(densest)[0], *diffusivities])
+        peclet = diagnostics["max_speed"] ** 2 / diffusion if diffusion else math.inf
+        limit = self._control.limit(acoustic, crossing, peclet)
         return min(limit, self._noise.step_limit(diagnostics)) if self._noise else limit
 
     def adapt_step(self, dt: float, error: float) -> None:
         self._control.adapt(dt, error)
+        self.jacobian.test_solves(math.isinf(error))
 
     def attempt(self, dt: float) -> float:
         if self._noise:
@@ -100,8 +108,12 @@ class Balanced(Scheme):
         return error / self.case.solver.tolerance
 
     def complete(self, state: State) -> None:
+        self.reached = state
+        self._replays.run(self._complete, state)
+
+    def _complete(self, state: State) -> None:
         self.boundaries.fill_pads(state)
-        super().complete(state)
+        self.halo.fill(state.rows)
         self.equations.derive(self._flows[state])
 
     def add_bounds(self, state: State, diagnostics: StateDiagnostics) -> None:
@@ -135,11 +147,17 @@ class Balanced(Scheme):
             self.memory["draws"] = self.memory.get("draws", 0) + 1
         self._error_scale.remember(diagnostics)
 
+    def is_stiff(self, dt: float) -> bool:
+        return is_dry_run() or self.jacobian.is_stiff(self.diagnostics, dt)
+
+    def constrain(self, rates: State) -> None:
+        self.jacobian.constrain(rates)
+
     def linearise(self, state: State, tau: float) -> None:
         self.jacobian.linearise(self._flows[state], self.diagnostics, tau)
 
-    def rates(self, state: State, stage: Stage, out: State) -> None:
-        self.equations.rates(self._flows[state], stage, out)
+    def rates(self, state: State, stage: Stage, out: State, start: Multiple | None = None) -> None:
+        self.equations.rates(self._flows[state], stage, out, start)
 
     def solve(self, rates: State, out: State) -> None:
         self.jacobian.solve(rates, out)

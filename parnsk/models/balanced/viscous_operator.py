@@ -2,16 +2,18 @@
 
 In 1D and 2D, several Chebyshev steps share a fill of the ghosts, which meanwhile cannot mirror a
 no-slip wall. So for those steps there is no fluid beyond a wall, and its drag is in the viscosity
-of its edges. They are bound by their loads, so each stress is stored once. In 3D those fields, and
-the work on deep ghosts, would cost more than they save.
+of its edges. They are bound by their loads, so each stress is stored once. In 3D those fields would
+cost more than they save, so there steps share a fill only if every side is a mirror or periodic.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.boundaries.boundary import ABSENT
+from parnsk.boundaries.boundary import ABSENT, ODD
 from parnsk.boundaries.sides import kinds_along, vector_rules
 from parnsk.case import Case
 from parnsk.fields.state import Flow
@@ -32,7 +34,7 @@ from parnsk.operators.strain import (
 )
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
-from parnsk.solvers.operator import Iterates, narrow, next_iterate
+from parnsk.solvers.operator import Iterates, copy_scaled, next_iterate
 
 
 class _Viscosities(NamedTuple):
@@ -54,6 +56,7 @@ class ViscousOperator:
     """
 
     reach = 1
+    updates = 0
 
     def __init__(self, case: Case, grid: Grid, metric: Metric) -> None:
         material, d = case.material, grid.dimension
@@ -75,16 +78,21 @@ class ViscousOperator:
         self.weight: Array | None = self._volumes
         is_uniform = Viscosity(grid, material).is_uniform
         self._single = _Viscosities(
-            single(0) if is_uniform else grid.zeros(dtype=single), self._exchanged[d]
+            np.zeros((), single) if is_uniform else grid.zeros(dtype=single), self._exchanged[d]
         )
-        self._stresses, self.steps_per_fill = None, 1
+        self._stresses, self.steps_per_fill = None, grid.ghosts
         if d < 3:
             rules = [GhostRule([(ABSENT, ABSENT)] * d, axis, (axis,)) for axis in grid.axes]
             on_edges, shear = (grid.zeros(dtype=single) for _ in range(2))
             self._stresses = _Stresses(on_edges, grid.zeros(d, single), shear)
-            self._exchange, self._drag = Halo(grid, [*rules, MIRRORED]), _drag(case, grid)
-            self.steps_per_fill = grid.ghosts
-        self.relaxed_rules: Sequence[GhostRule] = rules
+            self._drag = _drag(case, grid)
+        elif any(kind.TANGENTIAL == ODD for axis in grid.axes for kind in kinds_along(case, axis)):
+            self.steps_per_fill = 1
+        self.relaxed_rules: Sequence[GhostRule] = [replace(rule, depth=None) for rule in rules]
+
+    @cached_property
+    def _exchange(self) -> Halo:
+        return Halo(self.grid, [*self.relaxed_rules, MIRRORED])
 
     def update(self, flow: Flow, tau: float, most_diffusion: float) -> None:
         """Take the step's coefficients, with a bound over all ranks on ξ/ρ_f."""
@@ -92,22 +100,24 @@ class ViscousOperator:
         self._viscosities = _Viscosities(flow.viscosity, self.second_viscosity)
         self._weights = (1 / self.unit, tau / self.unit)
         self.spectrum = (1.0, 1 + tau * most_diffusion * self._finest)
+        self.updates += 1
 
-        shear, second = self._single
-        factor = tau * self._per_length**2 / self.unit
-        _set_volumes(self._loop, flow.face_density, self.unit, self._volumes)
-        narrow(self.second_viscosity, factor, second)
-        if isinstance(flow.viscosity, np.ndarray) and isinstance(shear, np.ndarray):
-            narrow(flow.viscosity, factor, shear)
+    def narrow(self) -> None:
+        (shear, second), eta = self._single, self._viscosities.shear
+        factor = self._weights[1] * self._per_length**2
+        _set_volumes(self._loop, self._face_density, self.unit, self._volumes)
+        copy_scaled(self.second_viscosity, factor, second)
+        assert isinstance(shear, np.ndarray)
+        if isinstance(eta, np.ndarray):
+            copy_scaled(eta, factor, shear)
         else:
-            self._single = _Viscosities(single(factor * flow.viscosity), second)
-        if self._stresses:
+            shear[...] = factor * eta
+        if self.steps_per_fill > 1:
             self._exchange.fill(self._exchanged)
-            _set_edges(
-                self.grid.strides[-1], self._single.shear, self._drag, self._stresses.on_edges
-            )
         else:
             self.halo.clear_walls(self._volumes)
+        if self._stresses:
+            _set_edges(self.grid.strides[-1], shear, self._drag, self._stresses.on_edges)
 
     def apply(self, x: Array, out: Array) -> None:
         _apply(self._loop, self._face_density, self._viscosities, self._weights, x, out)
@@ -118,7 +128,7 @@ class ViscousOperator:
         if self._stresses:
             _relax_by_blocks(*given, self._stresses, iterates, steps)
         else:
-            _relax_once(*given, iterates, steps)
+            _relax_without_stresses(*given, iterates, steps)
 
     def diagonal(self, out: Array) -> None:
         _diagonal(self._loop, self._face_density, self._viscosities, self._weights, out)
@@ -215,23 +225,6 @@ def _set_edges(layer: int, eta: Coefficient, drag: Array, on_edges: Array) -> No
 
 
 @kernel
-def _relax_once(
-    loop: LoopRange, volumes: Array, given: _Viscosities, iterates: Iterates, steps: Array
-) -> None:
-    step = (steps[0, 0], steps[0, 1])
-    for axis in range(len(loop.strides)):
-        v, volume = rotated(components(iterates.x, loop.strides), axis), raw(volumes[axis])
-        target, old, own = (
-            raw(iterates.target[axis]),
-            raw(iterates.old[axis]),
-            from_axis(loop, axis),
-        )
-        for i in range(*loop.span):
-            residual = target[i] - v[0][i] + volume[i] * _force(v, i, own, given)
-            old[i] = next_iterate(v[0][i], old[i], residual, step)
-
-
-@kernel
 def _relax_by_blocks(
     loop: LoopRange,
     volumes: Array,
@@ -262,4 +255,26 @@ def _relax_by_blocks(
                     force = stress_force(normal, (shear,), i, own, TWO_POINT)
                     force += hoop_force(v, given.shear, i, own)
                     old[i] = next_iterate(v[i], old[i], target[i] - v[i] + volume[i] * force, step)
+            now, before = before, now
+
+
+@kernel
+def _relax_without_stresses(
+    loop: LoopRange, volumes: Array, given: _Viscosities, iterates: Iterates, steps: Array
+) -> None:
+    """The same. Beyond a mirror, the volumes have changed sign with the velocity."""
+    strides, reach = loop.strides, sum(loop.strides)
+    lag = whole_lines(reach)
+    begin, end = widened(loop.span, (len(steps) - 1) * lag)
+    for front in range(begin, end, BLOCK):
+        now, before = components(iterates.x, strides), components(iterates.old, strides)
+        for n in range(len(steps)):
+            step = steps[n, 0], steps[n, 1]
+            cells = block_of(widened(loop.span, (len(steps) - 1 - n) * reach), front - n * lag)
+            for axis in range(len(strides)):
+                v, old, target = rotated(now, axis), before[axis], raw(iterates.target[axis])
+                volume, own = raw(volumes[axis]), from_axis(loop, axis)
+                for i in range(*cells):
+                    residual = target[i] - v[0][i] + abs(volume[i]) * _force(v, i, own, given)
+                    old[i] = next_iterate(v[0][i], old[i], residual, step)
             now, before = before, now

@@ -21,7 +21,7 @@ from parnsk.jit.eos import state_address, state_at
 from parnsk.jit.types import Array
 from parnsk.models.balanced.heat.free_energy import HeatFields
 from parnsk.models.balanced.heat.terms import conductivity_law
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm, Term
 from parnsk.operators.staggered import Order, slope_of_height
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
@@ -35,7 +35,7 @@ class _Contact(NamedTuple):
     k: PhaseLaw
 
 
-class HeatedWall(Term):
+class HeatedWall(KernelTerm):
     """It lets in a given flux q, or q = k (T_wall − T)/(h/2).
 
     At order 2 that goes to the cell at the wall. Wide differences of the mirrored T see a kink
@@ -98,7 +98,7 @@ def heated_walls(
     return [HeatedWall(material, grid, order, fields, group) for group in groups.values()]
 
 
-class _InflowHeat(Term):
+class _InflowHeat(KernelTerm):
     """What enters brings the entropy that it has at the side's temperature."""
 
     def __init__(self, material: Material, side: Inflow, fields: HeatFields) -> None:
@@ -122,7 +122,7 @@ class _PhaseLimits(NamedTuple):
     critical: float
 
 
-class _OpenSideHeat(Term):
+class _OpenSideHeat(KernelTerm):
     """What enters has the reservoir's temperature. Its φ is carried to that of the cell.
 
     That goes along the isobar of the cell's own phase, so that the side holds its pressure. For the

@@ -17,10 +17,13 @@ from parnsk.models.balanced.heat.fluctuations import RandomHeatFlux
 from parnsk.models.balanced.heat.free_energy import HeatFields, ThermalBulk
 from parnsk.models.balanced.heat.jacobian import HeatBlock
 from parnsk.models.balanced.heat.terms import Compression, Conduction, Dissipation, HeatSource
-from parnsk.models.balanced.scalar import JacobianBlock, ScalarEquation
+from parnsk.models.balanced.scalar import JacobianBlock, ScalarEquation, SolverFactory
 from parnsk.operators.staggered import Order, diffusion_diagonal
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
+
+#: About how far a phase's c_p may exceed the ideal gas's c_v.
+_ISOBARIC_OVER_IDEAL = 3.0
 
 
 class EnergyEquation(ScalarEquation):
@@ -70,9 +73,15 @@ class EnergyEquation(ScalarEquation):
             for name, value in zip(names, found, strict=True):
                 diagnostics.bound(name, value)
 
-    def jacobian_block(self, loop: LoopRange) -> JacobianBlock:
-        steepness = self._order.steepness
-        return HeatBlock(self._case, self._grid, loop, steepness, self._fields, self._walls)
+    def least_diffusivity(self, densest: float) -> float:
+        material, law = self._case.material, self._conduction.law
+        assert material.thermal
+        capacity = _ISOBARIC_OVER_IDEAL * material.thermal.capacity
+        return material.least_per_density(law.liquid, law.vapour, densest) / capacity
+
+    def jacobian_block(self, loop: LoopRange, solver_for: SolverFactory) -> JacobianBlock:
+        given = self._order.steepness, self._fields, self._walls
+        return HeatBlock(self._case, self._grid, loop, *given, solver_for)
 
     def surface_flows(self, name: str) -> Callable[[State], Sequence[float]]:
         surfaces = self._boundaries.named(name)

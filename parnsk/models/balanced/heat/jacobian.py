@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.fields.state import Flow, State
@@ -18,11 +20,11 @@ from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.jit.blocks import BLOCK, block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import at, axis_factor, components, raw, single
-from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Pointer, Span
+from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Number, Pointer, Span
 from parnsk.models.balanced.heat.boundaries import HeatedWall
 from parnsk.models.balanced.heat.free_energy import HeatFields
 from parnsk.models.balanced.heat.terms import conductivity_law
-from parnsk.models.balanced.scalar import JacobianBlock
+from parnsk.models.balanced.scalar import JacobianBlock, SolverFactory
 from parnsk.operators.metric import net_outflow
 from parnsk.operators.staggered import TWO_POINT, diffusion, diffusion_diagonal, scalar_per_h
 from parnsk.parallel.grid import Grid
@@ -30,7 +32,6 @@ from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
 from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
 from parnsk.solvers.operator import Iterates, next_iterate
-from parnsk.solvers.solver import LinearSolver
 
 
 class _Kept(NamedTuple):
@@ -50,19 +51,22 @@ class HeatBlock(JacobianBlock):
         steepness: float,
         fields: HeatFields,
         walls: Sequence[HeatedWall],
+        solver_for: SolverFactory,
     ) -> None:
         self._loop, self._wider, self._steepness = loop, grid.span(1), steepness
         self.operator, self._fields = ConductionOperator(grid, case.material, walls), fields
         capacity, expansion = grid.zeros(dtype=single), grid.zeros(dtype=single)
         self._kept = _Kept(capacity, expansion, self.operator.capacity_unit)
         kind = "jacobi" if case.solver.preconditioner == "jacobi" else "auto"
-        self._solver = LinearSolver(self.operator, "heat", kind, case.solver.rtol)
+        self._solver = solver_for(self.operator, "heat", kind)
         self.solvers, self._reference = {"heat": self._solver}, case.material.temperature
+        self._tau, self._unit = np.zeros(()), np.zeros(())
 
     def linearise(
         self, flow: Flow, diagnostics: StateDiagnostics, tau: float, bulk: Array
     ) -> float:
-        self._flow, self._tau = flow, tau * self._steepness
+        self._flow, self._tau[...] = flow, tau * self._steepness
+        self._unit[...] = self._reference / (tau * self._steepness)
         _keep(self._wider, self._loop.metric.fluid, self._fields, tau, self._kept, bulk)
         steep, decay = tau * self._steepness**2, diagnostics["scalar_decay"]
         self.operator.update(flow.state.density, self._kept.capacity, steep, decay)
@@ -71,14 +75,14 @@ class HeatBlock(JacobianBlock):
     def begin(self, rates: State, slope: State) -> None:
         power, warming = rates.named["temperature"], slope.named["temperature"]
         _multiply(self._loop.span, self._kept.capacity, power)
-        self._solver.solve(power, self._reference / self._tau, warming, is_rough=True)
+        self._solver.solve(power, self._unit, warming, is_rough=True)
         _add_push(self._loop, self._kept, warming, self._tau, rates.momentum)
 
     def finish(self, rates: State, slope: State) -> None:
         power, flow = rates.named["temperature"], self._flow
         given = flow.state.temperature, flow.face_density
         _add_compression(self._loop, *given, self._kept, slope.momentum, self._tau, power)
-        self._solver.solve(power, self._reference / self._tau, slope.named["temperature"])
+        self._solver.solve(power, self._unit, slope.named["temperature"])
 
 
 class _Matrix(NamedTuple):
@@ -96,6 +100,7 @@ class ConductionOperator:
     unit = 1.0
     reach = 1
     has_factor = False
+    updates = 0
 
     def __init__(self, grid: Grid, material: Material, walls: Sequence[HeatedWall]) -> None:
         assert material.thermal
@@ -111,20 +116,28 @@ class ConductionOperator:
         self._weight = self._fields[0]
         self.weight: Array | None = self._weight
         self._in_cells = None if self._law.is_constant else self._fields[1]
+        self._per_h, self._scaled = np.array(scalar_per_h(grid)), np.zeros(grid.dimension, single)
+        self._matrix = self._matrix_for(self._weight, self._in_cells, self._scaled)
 
     def update(self, density: Array, capacity: Array, tau: float, most_rate: float) -> None:
         """`capacity` is in its unit. `most_rate` bounds the eigenvalues of C⁻¹GᵀkG on all ranks."""
-        self._weight[:] = capacity
+        np.copyto(self._weight, capacity)
         for wall in self._walls:
             wall.add_conductance(density, tau / self.capacity_unit, self._weight)
         _set_fields(self._loop.span, self._law, density, self._k_unit, self._weight, self._in_cells)
         self._exchange.fill(self._fields)
         self._tau, self.spectrum = tau, (1.0, 1 + tau * most_rate)
-        self._matrix = self._matrix_for(self._weight, self._in_cells, tau)
+        self._scaled[:] = self._length(tau) * self._per_h
+        self.updates += 1
 
-    def _matrix_for(self, weight: Array, conductivity: Array | None, tau: float) -> _Matrix:
-        length = math.sqrt(tau * self._k_unit / self.capacity_unit)
-        per_h = tuple([single(length * x) for x in scalar_per_h(self.grid)])
+    def narrow(self) -> None:
+        """It is its own twin."""
+
+    def _length(self, tau: float) -> float:
+        return math.sqrt(tau * self._k_unit / self.capacity_unit)
+
+    def _matrix_for(self, weight: Array, conductivity: Array | None, scaled: Array) -> _Matrix:
+        per_h: Any = tuple(scaled[axis, ...] for axis in self.grid.axes)
         k = single(self._law.liquid / self._k_unit) if conductivity is None else conductivity
         return _Matrix(self._loop._replace(per_h=per_h), weight, k)
 
@@ -143,7 +156,8 @@ class ConductionOperator:
 
     def assemble(self, coefficients: Coefficients) -> Any:
         fields, numbers = coefficients
-        matrix = self._matrix_for(fields["weight"], fields.get("conductivity"), numbers["tau"])
+        scaled = single(self._length(numbers["tau"]) * self._per_h)
+        matrix = self._matrix_for(fields["weight"], fields.get("conductivity"), scaled)
         offsets = stencil_offsets(self.grid.strides, 1)
         return assemble(self.grid, self.halo, partial(_apply, matrix), offsets)
 
@@ -165,7 +179,7 @@ def _multiply(span: Span, factors: Array, values: Array) -> None:
 
 
 @kernel
-def _add_push(loop: LoopRange, kept: _Kept, warming: Array, tau: float, rate: Array) -> None:
+def _add_push(loop: LoopRange, kept: _Kept, warming: Array, tau: Number, rate: Array) -> None:
     t, expansion = raw(warming), raw(kept.expansion)
     for axis in range(len(loop.strides)):
         out, s, weight = raw(rate[axis]), loop.strides[axis], tau * kept.unit * loop.per_h[axis]
@@ -181,7 +195,7 @@ def _add_compression(
     face_density: Array,
     kept: _Kept,
     slope: Array,
-    tau: float,
+    tau: Number,
     power: Array,
 ) -> None:
     m, rho = components(slope, loop.strides), components(face_density, loop.strides)

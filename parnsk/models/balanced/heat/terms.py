@@ -11,7 +11,7 @@ from parnsk.jit.primitives import CHUNK, at, components, is_field, raw, rotated,
 from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, Pointer, Span, Strides, Window
 from parnsk.models.balanced.heat.free_energy import HeatFields
 from parnsk.models.balanced.terms.continuity import density_rate
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.metric import face_average, from_axis, net_outflow
 from parnsk.operators.staggered import Order, diffusion, mean
 from parnsk.operators.strain import hoop_rates, shear_rate, stretch_rate
@@ -25,7 +25,7 @@ def conductivity_law(material: Material) -> PhaseLaw:
     return PhaseLaw.of(material, thermal.vapour_conductivity, thermal.liquid_conductivity)
 
 
-class Compression(Term):
+class Compression(KernelTerm):
     """T (Gᵀ(m mean(s/ρ)) − s_ρ Gᵀm), with s_ρ = (s − p_T)/ρ: the heat that flow carries and frees.
 
     So entropy moves in flux form, and the pressure's work is just what the internal energy loses.
@@ -42,7 +42,7 @@ class Compression(Term):
         )
 
 
-class Conduction(Term):
+class Conduction(KernelTerm):
     """−Gᵀ(k GT). T is mirrored, so this lets no heat through a wall."""
 
     def __init__(self, material: Material, grid: Grid, order: Order, fields: HeatFields) -> None:
@@ -62,7 +62,7 @@ class Conduction(Term):
         _add_conduction(loop, self.order, k, self.least, t, per_capacity, rates.temperature)
 
 
-class Dissipation(Term):
+class Dissipation(KernelTerm):
     """T : ∇v, shock viscosity and random stress included.
 
     Each stress works where it sits, and an edge shares its work out among the cells. So the cells
@@ -80,7 +80,7 @@ class Dissipation(Term):
             _add_shear_work(loop, self._order, *given, self._on_edges, *out)
 
 
-class HeatSource(Term):
+class HeatSource(KernelTerm):
     def __init__(
         self, grid: Grid, material: Material, source: float | str, fields: HeatFields
     ) -> None:

@@ -5,6 +5,8 @@ an interface. Either has a ceiling, a multiple of each density that the face dra
 which empties shuts its own faces and never reaches a vacuum.
 """
 
+from bisect import bisect
+
 import numpy as np
 
 from parnsk.fields.state import Flow, State
@@ -13,31 +15,36 @@ from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import exp, log
 from parnsk.jit.primitives import at, components, raw
 from parnsk.jit.types import Array, LoopRange, Pointer, Span, Strides
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.metric import is_live
 from parnsk.operators.staggered import Order, divergence, mean
 from parnsk.parallel.grid import Grid
 
 
-class Continuity(Term):
+class Continuity(KernelTerm):
     def __init__(self, grid: Grid, order: Order) -> None:
         self._order = order
         self._logarithms = grid.window(order.pairs) if order.pairs > 1 else None
-        self._capped: dict[Span, int] = {}
+        #: Where each slab of `derive` ends, and how many of its faces are at their ceiling.
+        self._ends = [slab.span[1] for slab in grid.slabs(1)]
+        self._capped = np.zeros(len(self._ends), int)
+
+    def _counts(self, span: Span) -> Array:
+        """Of the slabs that overlap it."""
+        return self._capped[bisect(self._ends, span[0]) : bisect(self._ends, span[1] - 1) + 1]
 
     def derive(self, loop: LoopRange, flow: Flow) -> None:
         order, rho, m = self._order, flow.state.density, flow.state.momentum
-        self._capped[loop.span] = _set_velocity(
-            loop, order, rho, m, self._logarithms, flow.face_density, flow.velocity
-        )
+        results = flow.face_density, flow.velocity, self._counts(loop.span)
+        _set_velocity(loop, order, rho, m, self._logarithms, *results)
         _set_growth_rate(loop, order, rho, m, flow.growth_rate)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
         order, rho, growth = self._order, flow.state.density, flow.growth_rate
         _add_rate(loop.span, order, rho, growth, rates.density)
-        if any(self._capped.values()):
-            vectors = flow.state.momentum, flow.velocity, flow.face_density
-            _follow_ceiling(loop.span, loop.strides, order, rho, growth, vectors, rates.momentum)
+        vectors = flow.state.momentum, flow.velocity, flow.face_density
+        cells = loop.span, loop.strides, self._counts(loop.span)
+        _follow_ceiling(*cells, order, rho, growth, vectors, rates.momentum)
 
 
 @inlined
@@ -75,8 +82,9 @@ def _set_velocity(
     logarithms: Array | None,
     face_density: Array,
     velocity: Array,
-) -> int:
-    """Return how many faces are at their ceiling. The mean of two needs no `logarithms`."""
+    count: Array,
+) -> None:
+    """Also count how many faces are at their ceiling. The mean of two needs no `logarithms`."""
     rho, capped = raw(density), 0
     if logarithms is not None:
         wider = widened(loop.span, len(order.means) * loop.strides[-1])
@@ -95,7 +103,7 @@ def _set_velocity(
             capped += (usual > ceiling) & is_live(loop, axis, i)
             on_face[i] = min(usual, ceiling)
             v[i] = m[i] / on_face[i]
-    return capped
+    count[0] = capped
 
 
 @kernel
@@ -118,6 +126,7 @@ def _add_rate(span: Span, order: Order, density: Array, growth: Array, rate: Arr
 def _follow_ceiling(
     span: Span,
     strides: Strides,
+    counts: Array,
     order: Order,
     density: Array,
     growth_rate: Array,
@@ -125,8 +134,10 @@ def _follow_ceiling(
     rate: Array,
 ) -> None:
     """Convection keeps the energy with (v/2) dρ_f/dt. At a ceiling, one cell sets that."""
-    rho, growth = raw(density), raw(growth_rate)
-    for axis in range(len(strides)):
+    rho, growth, capped = raw(density), raw(growth_rate), 0
+    for n in range(len(counts)):
+        capped += counts[n]
+    for axis in range(len(strides) if capped else 0):
         m, v, on_face = raw(vectors[0][axis]), raw(vectors[1][axis]), raw(vectors[2][axis])
         out, s = raw(rate[axis]), strides[axis]
         for i in range(*span):

@@ -13,12 +13,12 @@ from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import axis_factor, components, raw, rotated
 from parnsk.jit.types import Array, LoopRange, Metric, Pointer
 from parnsk.models.balanced.terms.continuity import gained
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.staggered import Order, mean
 from parnsk.parallel.grid import Grid
 
 
-class Convection(Term):
+class Convection(KernelTerm):
     def __init__(self, grid: Grid, order: Order) -> None:
         self._order = order
         self._carriers = grid.window(order.pairs) if order.pairs > 1 else None

@@ -7,13 +7,13 @@ balance it there, and only then is its work what the potential energy loses.
 from parnsk.fields.forcing import CellFormula, Stage
 from parnsk.fields.state import Flow, State
 from parnsk.jit.types import LoopRange
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.staggered import Order, slope_of_height
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
 
 
-class Gravity(Term):
+class Gravity(KernelTerm):
     def __init__(self, grid: Grid, material: Material, order: Order, axis: int) -> None:
         slope = None
         if order.pairs > 1 and not grid.periodic[axis]:

@@ -6,12 +6,12 @@ from parnsk.fields.state import Flow, State
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import axis_factor, is_field, raw
 from parnsk.jit.types import Array, Coefficient, LoopRange
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.models.free_energy import FreeEnergy
 from parnsk.operators.staggered import Order, difference, mean
 
 
-class Pressure(Term):
+class Pressure(KernelTerm):
     def __init__(self, free_energy: FreeEnergy, order: Order) -> None:
         self._free_energy, self._order = free_energy, order
 

@@ -25,7 +25,11 @@ class Term:
         """Add to the fluxes, ghosts included, what only a step has and a state has not."""
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        """The rates start at zero."""
+        """Add to the rates."""
 
     def add_surface_rates(self, flow: Flow, rates: State) -> None:
         """The same in the cells at a side or a solid."""
+
+
+class KernelTerm(Term):
+    """But for `set_stage`, its phases only call kernels, and so they can be replayed."""

@@ -24,7 +24,7 @@ from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import CHUNK, at, components, is_field, raw, root, rotated, scratch
 from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, PerAxis, Pointers, Span
-from parnsk.models.balanced.terms.term import Term
+from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.metric import coarseness, from_axis, is_fluid
 from parnsk.operators.staggered import TWO_POINT, Order, divergence, face_coefficient, mean
 from parnsk.operators.strain import (
@@ -55,7 +55,7 @@ class _ShockCapturing(NamedTuple):
     is_anywhere: bool
 
 
-class ViscousStress(Term):
+class ViscousStress(KernelTerm):
     def __init__(self, case: Case, grid: Grid, order: Order) -> None:
         material = case.material
         self._order, self._is_radial = order, bool(angular_dimensions(case.domain))
