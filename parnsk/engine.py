@@ -173,7 +173,8 @@ class Engine:
                     break
             except NotConvergedError as error:
                 breakdowns += 1
-                if fixed or breakdowns > _RETRIES:
+                # A fixed step can only be tried again with better solves.
+                if breakdowns > (int(self.case.solver.inexact) if fixed else _RETRIES):
                     cause = failure.broken_cell(scheme, scheme.reached) or str(error)
                     scheme.reject()
                     raise RunError(failure.explain(scheme, self.time, dt, cause)) from None

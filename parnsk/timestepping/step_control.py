@@ -15,6 +15,8 @@ _LEAST_COURANT, _MOST_COURANT, _COURANT_SQUARED_PECLET = 0.5, 1.25, 1.7
 #: With longer steps a slow ripening freezes into a false steady state.
 _ACOUSTIC_LIMITS = 16.0
 _FIRST_ACOUSTIC_LIMITS = 0.1
+#: In units of the tolerance. Beyond such an error, inexact solves may feed an instability.
+_TROUBLE = 10.0
 
 
 class StepControl:
@@ -33,6 +35,12 @@ class StepControl:
         fitting = dt * max(0.87 / math.sqrt(error), 0.25) if error else math.inf
         # A step that was cut short to meet an output time is no reason to slow down.
         self._memory["next_step"] = min(fitting, max(1.5 * dt, self._memory.get("next_step", 0.0)))
+        self._memory["trouble"] = float(error > _TROUBLE)
+
+    @property
+    def is_in_trouble(self) -> bool:
+        """Whether the last attempt broke down, or was far too long, as a fixed step may be."""
+        return bool(self._memory.get("trouble"))
 
 
 #: From this amplitude on, an error is relative to the state's own scale.

@@ -6,6 +6,7 @@ import pytest
 import parnsk
 from parnsk.jit.decorators import kernel
 from parnsk.jit.replay import Replays, live
+from parnsk.solvers.solver import LinearSolver
 from tests.core.features import FEATURES, HEAT, SOLID, case_with, random_scalar, scheme_with
 
 
@@ -134,3 +135,19 @@ def test_the_explicit_steps_of_a_fast_flow_keep_its_mass_and_its_course():
         assert (sim.diagnostics.plate_iterations == 0) == (not changes)
         found.append(sim.density)
     np.testing.assert_allclose(*found, rtol=3e-4)
+
+
+def test_a_fixed_step_that_breaks_down_is_tried_again_with_exact_solves(monkeypatch):
+    leeways, solve = [], LinearSolver.solve
+
+    def spoiled(self, rhs, unit, out, **named):
+        solve(self, rhs, unit, out, **named)
+        leeways.append(self.leeway)
+        out[...] = out if self.leeway == 1 else np.nan
+
+    case = liquid([16, 16], 0.01, initial__noise=1e-3, time__step=0.01)
+    with parnsk.Simulation(case) as sim:
+        monkeypatch.setattr(LinearSolver, "solve", live(spoiled))
+        sim.advance(0.02)
+    assert (sim.steps, sim.rejected_steps) == (2, 2)
+    assert max(leeways) > 1 == leeways[-1]

@@ -10,7 +10,15 @@ from parnsk.parallel.launch import world
 
 world()  # with one thread, before NumPy and the solver load
 
-from tools.benchmark import communication, costs, estimates, races, refinement, ripening  # noqa: E402
+from tools.benchmark import (  # noqa: E402
+    bundled,
+    communication,
+    costs,
+    estimates,
+    races,
+    refinement,
+    ripening,
+)
 from tools.benchmark.report import Section, add_seconds  # noqa: E402
 
 SECTIONS = {
@@ -27,6 +35,7 @@ SECTIONS = {
     "refinement": refinement.measure,
     "races": races.measure,
     "communication": communication.measure,
+    "cases": bundled.measure,
 }
 
 
@@ -35,6 +44,7 @@ def main() -> int:
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
     for flag in ("--lbmpy", "--dedalus"):
         parser.add_argument(flag, type=Path, metavar="PYTHON", help="an interpreter that has it")
+    parser.add_argument("--checkout", type=Path, help="another one of parnsk, for `cases`")
     options = parser.parse_args()
     for name in set(options.sections) - set(SECTIONS):
         parser.error(f"no section {name!r}; choose from {', '.join(SECTIONS)}")
@@ -42,6 +52,10 @@ def main() -> int:
     for path in peers.values():
         if not path.is_file():
             parser.error(f"no such file: {path}")
+    if options.checkout:
+        if not (options.checkout / "parnsk" / "cases").is_dir():
+            parser.error(f"no checkout of parnsk: {options.checkout}")
+        peers["checkout"] = options.checkout.resolve()
 
     warnings.filterwarnings("ignore", "The interface is only")  # The races measure their errors.
     print(f"{_processor()}; one add takes {add_seconds() * 1e9:.3f} ns.\n")

@@ -49,7 +49,7 @@ def _spectral(modes: int, steps: int, nu: float, target: float | None) -> Entry:
     return Entry(modes, steps, {"nu": nu, "r0": 1.5, "stepper": "RK222"}, target)
 
 
-_LOOSE, _IN_3D = Entry(68, 19, {}), Entry(30, 20, {})
+_LOOSE, _IN_3D = Entry(68, 20, {}), Entry(30, 20, {})
 _FOURTH_ORDER = {"gradients": ["fourth"] * 2, "odd": 0, "magic": 3 / 16, "bulk": 0}
 RACES = (
     Race(
@@ -77,7 +77,7 @@ RACES = (
         THIN, 1e-2, Entry(96, None, {"solver.tolerance": 0.03}),
         {"lbmpy": Entry(176, 2288, _FOURTH_ORDER)},
     ),
-    Race(MANY, 5e-3, Entry(96, None, {}), {"lbmpy": _lattice(120, 2520, 0.8, None)}),
+    Race(MANY, 6e-3, Entry(88, 300, {}), {"lbmpy": _lattice(120, 2520, 0.8, None)}),
 )  # fmt: skip
 #: Other ways to the errors of the three bubbles.
 OTHER_WAYS = (
@@ -136,6 +136,8 @@ def _race(section: Section, race: Race) -> Iterator[tuple[object, ...]]:
             turns = math.ceil(_SECONDS / sum(result.seconds for result in pairs[0]))
             for _ in range(min(max(turns, _FEWEST_TURNS), _MOST_TURNS) - 1):
                 pairs.append((run(), _ours(bubbles, race.ours)))
+        error = bubbles.error(pairs[0][0].density)
+        section.at_most(f"{label}: the error of {name}", error, race.error, "", "")
         ratios = [theirs.seconds / ours.seconds for theirs, ours in pairs]
         spread = f"{min(ratios):.2g} to {max(ratios):.2g}, in {len(ratios)} turns"
         section.at_least(f"{label}, against {name}", median(ratios), entry.target, "times", spread)

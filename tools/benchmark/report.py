@@ -23,7 +23,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 @dataclass
 class Section:
-    #: By its name, an interpreter that has each peer.
+    #: By its name, an interpreter that has each peer; and another checkout.
     peers: dict[str, Path]
     missed: int = 0
     notes: list[str] = field(default_factory=list)

@@ -101,12 +101,6 @@ class Jacobian:
         #: τ, and natural sizes of the two right sides.
         self._tau, self._density_unit, self._momentum_unit = (np.zeros(()) for _ in range(3))
         self._replays, self._is_adaptive = Replays(), not case.time.step
-        self.test_solves(False)
-
-    def test_solves(self, is_wanted: bool) -> None:
-        """A step's error shows an inexact solve that failed. A test also shows where it did."""
-        for solver in self.solvers.values():
-            solver.is_tested = is_wanted or not self._is_adaptive
 
     def is_stiff(self, diagnostics: StateDiagnostics, dt: float) -> bool:
         sound = math.sqrt(diagnostics["sound_squared"])
@@ -135,12 +129,17 @@ class Jacobian:
             adiabatic = leeway(diagnostics["sound_squared"])
             self.solvers["viscous"].leeway = min(adiabatic, _DIFFUSIVE_LEEWAY)
 
-    def linearise(self, flow: Flow, diagnostics: StateDiagnostics, tau: float) -> None:
+    def linearise(
+        self, flow: Flow, diagnostics: StateDiagnostics, tau: float, *, is_careful: bool
+    ) -> None:
+        """If it `is_careful`, the solves meet their tolerance, and a test shows if one cannot."""
         # Each τ of the plate comes with one G, so it takes that one's scale.
         material, steep = self._material, tau * self._steepness
         self._flow, self._tau[...], unit = flow, steep, material.eos.density_scale / steep
         self._density_unit[...], self._momentum_unit[...] = unit, unit * material.speed_scale
-        if self.solvers["viscous"].is_inexact:
+        for solver in self.solvers.values():
+            solver.is_tested, solver.leeway = is_careful or not self._is_adaptive, 1.0
+        if self.solvers["viscous"].is_inexact and not is_careful:
             self._set_leeway(diagnostics, tau)
         for side in self._sides:
             side.linearise(tau, self._loop.metric.gradient)  # type: ignore[arg-type]

@@ -98,7 +98,6 @@ class Balanced(Scheme):
 
     def adapt_step(self, dt: float, error: float) -> None:
         self._control.adapt(dt, error)
-        self.jacobian.test_solves(math.isinf(error))
 
     def attempt(self, dt: float) -> float:
         if self._noise:
@@ -154,7 +153,8 @@ class Balanced(Scheme):
         self.jacobian.constrain(rates)
 
     def linearise(self, state: State, tau: float) -> None:
-        self.jacobian.linearise(self._flows[state], self.diagnostics, tau)
+        is_careful = self._control.is_in_trouble
+        self.jacobian.linearise(self._flows[state], self.diagnostics, tau, is_careful=is_careful)
 
     def rates(self, state: State, stage: Stage, out: State, start: Multiple | None = None) -> None:
         self.equations.rates(self._flows[state], stage, out, start)
