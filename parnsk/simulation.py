@@ -102,7 +102,9 @@ class Simulation:
         return self._engine.vec(name)
 
     def set(self, *, density: Any = None, velocity: Any = None, **scalars: Any) -> None:
-        """Replace fields, and keep the others. All ranks must call it. Heat adds `temperature`.
+        """Replace fields, and keep the others. All ranks must call it.
+
+        Heat adds `temperature`. A gas adds `gas`, and `density` is then the total.
 
         Each is a number, a formula, a function of the arrays x, y and z that exist, or an array
         for the whole grid or for this rank's block. Rank 0 alone may give a whole array. The
@@ -162,6 +164,13 @@ class Simulation:
         if not self.case.heat:
             raise CaseError("this case is isothermal; it has a temperature only with [heat].")
         return self._engine.read("temperature")
+
+    @property
+    def gas(self) -> Array:
+        """The gas's density, which is a part of `density`. Only with a gas."""
+        if not self.case.gas:
+            raise CaseError("this case has one component; it has a gas only with [gas].")
+        return self._engine.read("gas")
 
     @property
     def solid(self) -> Array:

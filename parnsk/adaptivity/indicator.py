@@ -61,11 +61,14 @@ class RefinementIndicator:
         """This rank's share of `worst`."""
         speed = max(diagnostics["max_speed"], _LEAST_RANGE * self._material.speed_scale)
         limits, state = self._limits._replace(per_speed=1 / (_CURVATURE * speed)), flow.state
-        _measure(self._loop, state.density, flow.stiffness, flow.velocity, limits, self._field)
+        densities = state.density, state.substance
+        _measure(self._loop, densities, flow.stiffness, flow.velocity, limits, self._field)
         for name in state.carried:
-            least, most = diagnostics[f"min_{name}"], diagnostics[f"max_{name}"]
+            key = f"{name}_activity" if name in flow.activities else name
+            least, most = diagnostics[f"min_{key}"], diagnostics[f"max_{key}"]
             if allowed := _CURVATURE * max(most - least, _LEAST_RANGE * most):
-                _add_scalar(self._loop, state.named[name], 1 / allowed, self._field)
+                values = flow.activities.get(name, state.named[name])
+                _add_scalar(self._loop, values, 1 / allowed, self._field)
         self.worst.fill(0.0)
         for axis, (values, out) in enumerate(zip(self._owned, self._mine, strict=True)):
             others = tuple(-1 - other for other in self._grid.axes if other != axis)
@@ -95,13 +98,15 @@ def _weights(metric: Metric, axis: int, i: int, s: int) -> tuple[float, float, f
 @kernel
 def _measure(
     loop: LoopRange,
-    density: Array,
+    densities: tuple[Array, Array],
     stiffness: Array,
     velocity: Array,
     limits: _Limits,
     result: Array,
 ) -> None:
-    rho, v, metric = raw(density), components(velocity, loop.strides), loop.metric
+    """The densities are the total and the substance's, which tells the phases."""
+    total, rho = raw(densities[0]), raw(densities[1])
+    v, metric = components(velocity, loop.strides), loop.metric
     for axis in range(len(v)):
         out, s = raw(result[axis]), loop.strides[axis]
         for i in range(*loop.span):
@@ -118,7 +123,7 @@ def _measure(
             )
             own = _curvature(raw(velocity[axis]), i, s, (half * ahead, half * here))
             worst = max(
-                _curvature(rho, i, s, (above, below)) / (_DENSITY_CURVATURE * rho[i]),
+                _curvature(total, i, s, (above, below)) / (_DENSITY_CURVATURE * total[i]),
                 max(shear, own) * limits.per_speed,
             )
             softest = limits.softest[1] if rho[i] > limits.middle else limits.softest[0]

@@ -27,6 +27,12 @@ class Bubble(NamedTuple):
     pressure: float  # the mean over the cells that are farthest from the edge
 
 
+class GasBubble(Bubble):
+    """Scripts unpack a bubble, so its gas is an attribute that the tuple does not count."""
+
+    gas_mass: float
+
+
 class Regions(NamedTuple):
     bubbles: list[Bubble]  # the largest first
     labels: np.ndarray  # in each cell, its bubble's place in that list from 1, or else 0
@@ -92,7 +98,16 @@ def find_regions(case: Case, read: Reader, drops: bool, threshold: float | None)
         )
         for region in order
     ]
+    if case.gas:
+        masses = np.bincount(regions, filled * read("gas")[cells])[order]
+        bubbles = [_with_gas(*pair) for pair in zip(bubbles, masses.tolist(), strict=True)]
     return Regions(bubbles, np.append(0, np.argsort(order) + 1)[labels])
+
+
+def _with_gas(bubble: Bubble, mass: float) -> Bubble:
+    extended = GasBubble(*bubble)
+    extended.gas_mass = mass
+    return extended
 
 
 def periodic_axes(case: Case) -> list[bool]:
@@ -106,7 +121,7 @@ def _excess(
 ) -> tuple[np.ndarray, np.ndarray | bool]:
     """Positive inside the regions that are sought and zero on their edges; and where fluid is."""
     edge = edge_density(case, threshold)
-    vapour = edge - read("density")
+    vapour = edge - (read("density") - read("gas") if case.gas else read("density"))
     if threshold is None and (thermal := case.material.thermal):
         # Hot vapour may be as dense as the liquid.
         vapour = np.maximum(vapour, edge * (read("temperature") / thermal.critical_temperature - 1))

@@ -60,15 +60,22 @@ def sheet_figure(snapshots: Sequence[Snapshot], view: View, scale: Scale) -> Fig
 
 def history_figure(history: dict[str, np.ndarray], counts: dict[float, int], noun: str) -> Figure:
     """Energy, mass and step size at every step, and `counts` of bubbles by time, if any."""
-    rows = 3 if "entropy" in history else 2
+    rows = 2 + ("entropy" in history) + ("gas_mass" in history)
     figure = Figure((9.0, 3.0 * rows), layout="constrained")
-    (energy, mass), *thermal, (step, count) = figure.subplots(rows, 2, sharex=True)
+    (energy, mass), *further, (step, count) = figure.subplots(rows, 2, sharex=True)
     time = history["time"]
-    for entropy, temperature in thermal:
+    if "entropy" in history:
+        entropy, temperature = further[0]
         entropy.plot(time, history["entropy"])
         entropy.set_ylabel("entropy")
         temperature.plot(time, history["min_temperature"], time, history["max_temperature"], "C3")
         temperature.set_ylabel("lowest and highest temperature")
+    if "gas_mass" in history:
+        gas, volume = further[-1]
+        gas.plot(time, history["gas_mass"] / history["gas_mass"][:1] - 1, "C1")
+        gas.set_ylabel("relative change of the gas's mass")
+        volume.plot(time, history["vapour_fraction"], "C1")
+        volume.set_ylabel("gas and vapour's share of the volume")
     energy.plot(time, history["energy"])
     energy.set_ylabel("energy")
     mass.plot(time, history["mass"] / history["mass"][:1] - 1)

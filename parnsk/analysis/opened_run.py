@@ -111,9 +111,9 @@ class Run(Sequence[Snapshot]):
         from parnsk.analysis.tracking import bubble_columns, bubble_rows  # SciPy is slow to load
 
         rows: dict[int, list[tuple[float, ...]]] = {}
-        for row in bubble_rows(self, drops, threshold):
-            rows.setdefault(int(row[-1]), []).append(row)
         names = bubble_columns(self.case)
+        for row in bubble_rows(self, drops, threshold):
+            rows.setdefault(int(row[names.index("id")]), []).append(row)
         return {
             number: dict(zip(names, map(np.array, zip(*track, strict=True)), strict=True))
             for number, track in rows.items()

@@ -82,6 +82,11 @@ class Snapshot:
         return self.read("temperature")
 
     @cached_property
+    def gas(self) -> np.ndarray:
+        """Its density, which is a part of `density`. Only with a gas."""
+        return self.read("gas")
+
+    @cached_property
     def chemical_potential(self) -> np.ndarray:
         """Only if the case's output.fields names it."""
         return self.read("chemical_potential")
@@ -129,6 +134,7 @@ class Snapshot:
 
         Their edge is where the density equals `threshold`: by default, halfway between the
         coexistence densities, with all that is above the critical temperature counted as vapour.
+        With a gas that is the substance's density, and each bubble also has a `gas_mass`.
         """
         from parnsk.analysis.bubbles import find_regions  # SciPy is slow to load
 

@@ -25,7 +25,11 @@ Pair = tuple[int, int]  # the places of a bubble in the earlier and in the later
 
 def bubble_columns(case: Case) -> list[str]:
     centre = [f"centre_{axis}" for axis in AXES[: case.domain.dimension]]
-    return ["time", "bubble", "volume", "radius", *centre, "pressure", "id"]
+    return ["time", "bubble", "volume", "radius", *centre, "pressure", "id", *_further(case)]
+
+
+def _further(case: Case) -> list[str]:
+    return ["gas_mass"] * bool(case.gas)
 
 
 def bubble_rows(
@@ -42,8 +46,10 @@ def bubble_rows(
                 moved = now.shortest(now.centres[new] - before.centres[old])
                 now.drift[new] = moved / ((now.time - before.time) or math.inf)
         now.ids = [number or next(unused_ids) for number in now.ids]
-        for rank, (volume, radius, centre, pressure) in enumerate(now.bubbles):
-            yield now.time, rank + 1, volume, radius, *centre, pressure, now.ids[rank]
+        for rank, bubble in enumerate(now.bubbles):
+            volume, radius, centre, pressure = bubble
+            further = (getattr(bubble, name) for name in _further(snapshot.case))
+            yield now.time, rank + 1, volume, radius, *centre, pressure, now.ids[rank], *further
         before = now
 
 

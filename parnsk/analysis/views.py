@@ -19,7 +19,12 @@ from parnsk.errors import CaseError, worded
 from parnsk.io.formats import AXES
 from parnsk.mesh.axes import is_refined
 
-_COLOURS = {"density": "Blues", "order_parameter": "Blues", "temperature": "inferno"}
+_COLOURS = {
+    "density": "Blues",
+    "order_parameter": "Blues",
+    "temperature": "inferno",
+    "gas": "Oranges",
+}
 _COLOURS |= dict.fromkeys(COMPONENTS, "RdBu_r")
 _ARROW_COLOURS = {"Blues": "darkorange", "RdBu_r": "black", "viridis": "red", "inferno": "cyan"}
 _SOLID_COLOUR = "0.55"

@@ -93,11 +93,11 @@ class OpenSide(PermeableSide):
         )
         self.reservoir = Reservoir(pressure, temperature, *np.zeros((3, pressure.size)))
         phase = reservoir_phase(case, side)
-        first = material.phase_density(phase, pressure, temperature) if pressure.size else pressure
+        first = self._first_density(phase, pressure, temperature) if pressure.size else pressure
         self.phase = Phase(
             state_address(material), first, phase == "liquid", material.eos.max_density
         )
-        _set_reservoir(self.phase, self.reservoir)
+        self._update_reservoir()
         if given.absorbing:
             self._sound, domain, (axis, upper) = self.reservoir.sound.copy(), case.domain, side
             # On a sphere, c/r is exact for the outgoing wave and for the liquid's inertia beyond.
@@ -111,6 +111,12 @@ class OpenSide(PermeableSide):
             rates[facets.axes, facets.faces] = facets.per_distance * self._sound
             Halo(grid, [GhostRule(staggered=(a,)) for a in grid.axes]).fill(rates)
             self._faces = _Damped(np.flatnonzero(rates), rates[rates != 0])
+
+    def _first_density(self, phase: str, pressure: Array, temperature: Array) -> Array:
+        return self._material.phase_density(phase, pressure, temperature)
+
+    def _update_reservoir(self) -> None:
+        _set_reservoir(self.phase, self.reservoir)
 
     @staticmethod
     def fields(conditions: Wall) -> list[Field]:
@@ -126,12 +132,9 @@ class OpenSide(PermeableSide):
     def start_from(self, state: State) -> None:
         """A pressure that differs from the fluid's at the start is a change too."""
         if self.conditions.absorbing and self._surrounds:
-            cells, thermal = self.facets.cells, self._material.thermal
-            inside = self._material.eos.pressure(state.density[cells])
-            if thermal:
-                inside = thermal.state(
-                    state.density[cells], state.named["temperature"][cells]
-                ).pressure
+            scalars = *state.composition, state.temperature
+            cells = self.facets.cells
+            inside = self._material.pressure(*(x[cells] if np.ndim(x) else x for x in scalars))  # type: ignore[index]
             lead = self._absorber.admittance * (self._absorber.first_pressure - inside)
             state.named[MEAN_OUTFLOW.name][self.facets.beyond] += lead
 
@@ -139,15 +142,20 @@ class OpenSide(PermeableSide):
         for formula in self._formulas:
             formula.set_stage(stage)
         if any(formula.varies for formula in self._formulas):
-            _set_reservoir(self.phase, self.reservoir)
+            self._update_reservoir()
 
     def add_rates(self, flow: Flow, rates: State) -> None:
+        self._add_force(flow, flow.potential, rates)
+
+    def _add_force(self, flow: Flow, potential: Coefficient, rates: State) -> None:
+        """`potential` is the cells', to be held against the reservoir's."""
         state, facets = flow.state, self.facets
         _add_force(
             facets,
             self._grid.strides,
             (self.reservoir.potential, self._velocity),
-            (state.density, flow.potential, flow.growth_rate),
+            (state.density, flow.growth_rate),
+            potential,
             (state.momentum, flow.velocity),
             flow.viscosity,
             rates.momentum,
@@ -206,18 +214,19 @@ def _add_force(
     facets: Facets,
     strides: Strides,
     reservoir: tuple[Array, Array],
-    scalars: tuple[Array, Array, Array],
+    scalars: tuple[Array, Array],
+    potential: Coefficient,
     vectors: tuple[Array, Array],
     viscosity: Coefficient,
     rate: Array,
     entered: Array,
 ) -> None:
-    (density, potential, growth_rate), (m, velocity), (outside, drift) = scalars, vectors, reservoir
+    (density, growth_rate), (m, velocity), (outside, drift) = scalars, vectors, reservoir
     for n in range(len(facets.cells)):
         i, face, axis, out = facets.cells[n], facets.faces[n], facets.axes[n], facets.outwards[n]
         rho, v, near = density[i], -inward(facets, n, velocity), facets.per_distance[n]
         carried = max(v, min(-near * at(viscosity, i) / rho, out * drift[axis]))
-        rise = outside[n] - potential[i] + 0.5 * v * carried
+        rise = outside[n] - at(potential, i) + 0.5 * v * carried
         # Convection has taken the mean of the cell's growth and the pad's, which is zero.
         rate[axis, face] += out * (0.25 * v * growth_rate[i] - near * rho * rise)
         entered[facets.beyond[n]] += facets.areas[n] * inward(facets, n, m)

@@ -61,12 +61,15 @@ class PermeableSide(BoxSide):
     def begin_solve(self, rates: State, slope: State, tau: Number) -> None:
         """Its rows of the Jacobian, before those of the fluid."""
 
-    def finish_solve(
-        self, rates: State, slope: State, tau: Number, excess: Array, pores: Array
-    ) -> None:
-        """Take what the momentum's slope lets in off the `excess` of each facet's pore."""
+    def finish_solve(self, rates: State, slope: State, tau: Number) -> None:
+        """Count what the momentum's slope lets in."""
         entered = rates.named[MASS_ENTERED.name], slope.named[MASS_ENTERED.name]
-        _enter(self.facets, slope.momentum, tau, entered, excess, pores, self._grid.cell_volume)
+        _enter(self.facets, slope.momentum, tau, entered)
+
+    def subtract_entered(self, slope: State, excess: Array, pores: Array) -> None:
+        """From the `excess` of each facet's pore."""
+        entered, per_volume = slope.named[MASS_ENTERED.name], 1 / self._grid.cell_volume
+        add_to_pores(self.facets, entered, -per_volume, pores, excess)
 
     def mass_flow(self, state: State) -> tuple[float, float]:
         """This rank's share of the rate at which mass enters, and of all that has."""
@@ -86,20 +89,17 @@ def _copy(values: Array, pad: Array, inwards: int) -> None:
 
 
 @kernel
-def _enter(
-    facets: Facets,
-    momentum: Array,
-    tau: Number,
-    entered: tuple[Array, Array],
-    excess: Array,
-    pores: Array,
-    cell_volume: float,
-) -> None:
+def _enter(facets: Facets, momentum: Array, tau: Number, entered: tuple[Array, Array]) -> None:
     rate, slope = entered
     for n in range(len(facets.cells)):
         pad = facets.beyond[n]
         slope[pad] = rate[pad] + tau * facets.areas[n] * inward(facets, n, momentum)
-        excess[pores[n]] -= slope[pad] / cell_volume
+
+
+@kernel
+def add_to_pores(facets: Facets, in_pads: Array, factor: float, pores: Array, sums: Array) -> None:
+    for n in range(len(facets.cells)):
+        sums[pores[n]] += factor * in_pads[facets.beyond[n]]
 
 
 @kernel

@@ -93,8 +93,13 @@ class Boundaries:
             immersed = ImmersedBoundary(case, grid)
             self.solid_labels = immersed.labels
             solids = list(map(SolidSurface, case.solids, immersed.facets))
+        kinds = _KINDS
+        if case.gas:
+            from parnsk.boundaries.mixture_sides import MixtureInflow, MixtureOpenSide
+
+            kinds = kinds | {"inflow": MixtureInflow, "open": MixtureOpenSide}
         sides = [
-            _KINDS[case.boundary.side(*side).kind](case, grid, side, velocity_rules)
+            kinds[case.boundary.side(*side).kind](case, grid, side, velocity_rules)
             for side in sides_of(grid.dimension)
         ]
         self.surfaces: list[Boundary] = [x for x in sides if not isinstance(x, Periodic)]

@@ -5,6 +5,7 @@ from parnsk.case.schema.controls import Output, Refinement, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
+from parnsk.case.schema.gas import Gas
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
 from parnsk.case.schema.solid import Solid
@@ -19,6 +20,7 @@ __all__ = [
     "Ellipsoid",
     "Fluctuations",
     "Fluid",
+    "Gas",
     "Heat",
     "Initial",
     "Output",

@@ -11,9 +11,10 @@ from parnsk.case.checks import features, rules
 from parnsk.case.checks.boundaries import of_axis, of_boundary
 from parnsk.case.checks.drivers import of_drivers
 from parnsk.case.checks.fluctuations import noise_defaults, of_noise
+from parnsk.case.checks.gas import of_gas, of_mixture
 from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
 from parnsk.case.checks.monitors import of_monitors, of_phase_names
-from parnsk.case.checks.named_fluid import supplied
+from parnsk.case.checks.named_fluid import gas_supplied, supplied
 from parnsk.case.checks.refinement import of_refinement
 from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
@@ -101,8 +102,11 @@ class Case(CaseTables):
         self._check_files = (info.context or {}).get("check_files", True)
         dimension = self.domain.dimension
         zero = (0.0,) * dimension
+        earlier = self.fluid.fit
         if self.fluid.name:
             self.__dict__["fluid"], self.__dict__["heat"] = supplied(self.fluid, self.heat)
+        if self.gas and self.gas.name:
+            self.__dict__["gas"] = gas_supplied(self.gas, self.fluid.fit, earlier)
         self.__dict__["fluid"] = self.fluid._filled(gravity=zero)
         if self.fluctuations:
             self.__dict__["fluctuations"] = self.fluctuations._filled(**noise_defaults(self))
@@ -131,6 +135,7 @@ class Case(CaseTables):
             *conflicts,
             *in_fluid,
             *of_heat(self),
+            *of_gas(self),
             *of_noise(self),
             *rules.of_start(self),
             *rules.of_times(self),
@@ -140,6 +145,7 @@ class Case(CaseTables):
             try:
                 mistakes += rules.of_material(self)
                 mistakes += of_conduction(self)
+                mistakes += of_mixture(self)
                 mistakes += of_phase_names(self)
                 self._fill_shape_widths()
                 mistakes += () if in_domain else of_drivers(self)

@@ -31,8 +31,8 @@ def plot(
         Option(
             "--field",
             metavar="NAME",
-            help="density (the default), pressure, temperature, speed, velocity_x, or any other "
-            "field that the snapshots hold, such as vorticity. May be repeated.",
+            help="density (the default), pressure, temperature, gas, speed, velocity_x, or any "
+            "other field that the snapshots hold, such as vorticity. May be repeated.",
         ),
     ] = None,
     arrows: Annotated[bool, Option("--arrows", help="Add the velocity.")] = False,

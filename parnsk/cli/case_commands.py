@@ -19,7 +19,7 @@ def check(
 ) -> None:
     """Validate a case, and print its physics, resolution and memory."""
     from parnsk.case import Case
-    from parnsk.cli.check_report import describe
+    from parnsk.cli.check_report import report
     from parnsk.cli.geometry_report import on_first_grid, pore_warnings
     from parnsk.geometry.solids import pore_space
 
@@ -27,8 +27,9 @@ def check(
     case = on_first_grid(case)
     started_by = launch.launcher()
     pores = pore_space(case) if case.solids else None
-    print(describe(case, ranks or (started_by.size if started_by else 1), pores))
-    for warning in (*case.warnings(), *pore_warnings(case, pores)):
+    text, warnings = report(case, ranks or (started_by.size if started_by else 1), pores)
+    print(text)
+    for warning in (*case.warnings(), *pore_warnings(case, pores), *warnings):
         print(f"warning: {warning}", file=sys.stderr)
 
 
@@ -55,7 +56,7 @@ def fluids(
         typer.Argument(metavar="[NAME]", help="The fluid to describe.", show_default=False),
     ] = None,
 ) -> None:
-    """List the real fluids that fluid.name takes, or describe one."""
+    """List the real fluids that fluid.name and gas.name take, or describe a fluid."""
     from parnsk.cli.fluid_report import described, listed
 
     print(listed() if name is None else described(name))

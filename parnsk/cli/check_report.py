@@ -20,6 +20,7 @@ from parnsk.case.schema.domain import is_periodic_along, side_name, sides_of
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.root import carried_scalars, mesh_of
 from parnsk.cli.fluid_report import comparison_rows
+from parnsk.cli.gas_report import gas_rows, gas_warnings
 from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
 from parnsk.cli.heat_report import heat_numbers, heat_rows
 from parnsk.errors import CaseError
@@ -39,6 +40,11 @@ _CELLS_AT_ORDER_6 = 3.2
 
 def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     """The report, without the case's warnings. Raises CaseError for bad initial fields."""
+    return report(case, ranks, pores)[0]
+
+
+def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[str]]:
+    """The same, and the warnings that only its figures tell."""
     if ranks < 1:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
     size.check_share(case, ranks)
@@ -48,15 +54,17 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     start, reservoirs = start_ranges(case), default_reservoirs(case)
     check_reservoirs(case, reservoirs)
     case = with_reservoirs(case, reservoirs)
+    speed, cause = _greatest_speed(case, start)
     sections = {
         "Grid": grid_rows(case),
         "Solids": solid_rows(case, pores),
         "Fluid": _fluid(case),
         f"Against {case.fluid.fit and case.fluid.fit.source}": comparison_rows(case),
         "Heat": heat_rows(case, start),
+        "Gas": gas_rows(case, speed),
         "Thermal noise": _noise(case),
         "Dimensionless numbers": itertools.chain(
-            _numbers(case), _mach_number(case, start), heat_numbers(case, start)
+            _numbers(case), _mach_number(case, start, speed, cause), heat_numbers(case, start)
         ),
         "Start": _start(start),
         "Run": _run(case, ranks),
@@ -66,7 +74,7 @@ def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
     for title, rows in sections.items():
         if body := [f"  {name:<22}{value}" for name, value in rows]:
             lines += [title, *body]
-    return "\n".join(lines)
+    return "\n".join(lines), [*gas_warnings(case, speed)]
 
 
 def _fluid(case: Case) -> Iterator[Row]:
@@ -113,8 +121,8 @@ def _length(case: Case) -> tuple[float, str]:
     )
 
 
-def _mach_number(case: Case, start: StartRanges) -> Iterator[Row]:
-    """From the greatest of the speeds that each cause would give on its own."""
+def _greatest_speed(case: Case, start: StartRanges) -> tuple[float, str]:
+    """Of those that each cause would give on its own; and that cause."""
     material, (length, _), phases = case.material, _length(case), case.material.coexistence
     thinnest, densest = start.scalars["density"]
     has_interface = phases is not None and thinnest < material.threshold < densest
@@ -133,7 +141,7 @@ def _mach_number(case: Case, start: StartRanges) -> Iterator[Row]:
     speeds["gravity"] = driven_by(math.hypot(*weights) * length)
     given = [x.pressure for x in (case.initial, *case.initial.shapes) if x.pressure is not None]
     pressures = [sampled(case, x, None) for x in given]
-    if phases and (has_interface or not given):
+    if phases and (not given or (has_interface and not case.gas)):
         pressures.append(np.array(phases.pressure))
     for side in sides_of(case.domain.dimension):
         wall = case.boundary.side(*side)
@@ -143,15 +151,20 @@ def _mach_number(case: Case, start: StartRanges) -> Iterator[Row]:
     extremes = [extreme(x) for x in pressures for extreme in (np.min, np.max)]
     speeds["the pressures"] = driven_by(float(np.ptp(extremes or [0.0])))
     cause = max(speeds, key=speeds.__getitem__)
-    densities = {"fluid": densest}
+    return speeds[cause], cause
+
+
+def _mach_number(case: Case, start: StartRanges, speed: float, cause: str) -> Iterator[Row]:
+    material, phases = case.material, case.material.coexistence
+    densities = {"fluid": start.scalars["density"][1]}
     if phases:
         densities = {"liquid": phases.liquid, "vapour": phases.vapour}
     sounds = {
         x: math.sqrt(max(material.eos.pressure_slope(rho), 0)) for x, rho in densities.items()
     }
-    numbers = [f"{speeds[cause] / c:.2g} in the {name}" for name, c in sounds.items() if c]
-    if speeds[cause] and numbers:
-        origin = f"at a speed of {speeds[cause]:.3g} from {cause}"
+    numbers = [f"{speed / c:.2g} in the {name}" for name, c in sounds.items() if c]
+    if speed and numbers:
+        origin = f"at a speed of {speed:.3g} from {cause}"
         yield "Mach number", f"about {' and '.join(numbers)}, {origin}"
     else:
         yield "Mach number", "about 0, unless heat or a change of phase moves the fluid"
@@ -176,7 +189,8 @@ def _numbers(case: Case) -> Iterator[Row]:
 def _start(start: StartRanges) -> Iterator[Row]:
     note = " (in a sample of the cells)" if start.is_sample else ""
     for name, (low, high) in start.scalars.items():
-        yield name, f"{low:.6g} to {high:.6g}{note}"
+        if name != "substance":
+            yield name, f"{low:.6g} to {high:.6g}{note}"
     yield "highest speed", f"{start.speed:.6g}{note}"
 
 
@@ -218,7 +232,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
         per_cell += 5 + 8 * (usual - 3 + sum(map(is_continued, optional)))
     yield "snapshots", f"{snapshots:,}, about {size.in_bytes(snapshots * cells * per_cell)} in all"
     least = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner == "gamg")
-    most = size.bytes_per_rank(case, ranks, hierarchy=solver.preconditioner != "jacobi")
+    may_coarsen = solver.preconditioner != "jacobi" and not case.gas
+    most = size.bytes_per_rank(case, ranks, hierarchy=may_coarsen)
     memory = " to ".join(dict.fromkeys(map(size.in_bytes, (least, most))))
     yield "memory per rank", f"about {memory}, on {ranks} rank{'s' * (ranks > 1)}"
     if least * ranks > (here := size.node_memory()):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from parnsk.case import Case
 from parnsk.case.checks.substances import fit_of, range_of, substance_named, substances
 from parnsk.case.schema.fit import Fit
+from parnsk.cli.gas_report import gas_table
 from parnsk.errors import CaseError
 from parnsk.physics.phases import phases
 
@@ -100,7 +101,9 @@ def listed() -> str:
         (s.name, f"{s.coldest:.5g}", f"{s.critical:.5g}", ", ".join(s.aliases))
         for s in substances()
     ]
-    return _aligned([("name", "from/K", "critical/K", "aliases"), *rows])
+    fluids = _aligned([("name", "from/K", "critical/K", "aliases"), *rows])
+    gases = "For gas.name, with the solubility and the diffusivities in water at 298.15 K:"
+    return f"{fluids}\n\n{gases}\n{_aligned(gas_table())}"
 
 
 def described(name: str) -> str:

@@ -89,11 +89,14 @@ def _side(case: Case, axis: int, upper: bool) -> str:
     words = wall.kind
     if wall.pressure is not None:
         phase = reservoir_phase(case, (axis, upper)) if case.material.coexistence else "fluid"
+        phase = "gas" if case.gas and phase == "vapour" else phase
         words += f" to {phase} at pressure {shown(wall.pressure)}" + ", absorbing" * bool(
             wall.absorbing
         )
     if wall.density is not None:
         words += f" of density {shown(wall.density)}"
+    if wall.gas_fraction is not None:
+        words += f", {100 * wall.gas_fraction:.4g}% gas by mass"
     if any(wall.velocity or ()):
         words += f" moving at {quoted(wall.velocity)}"
     return words + _conditions(wall)

@@ -4,23 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parnsk.fields.state import State
+from parnsk.fields.state import Composition, State
 from parnsk.io.formats import AXES, HIDDEN_CELLS, SCALAR_FIELDS, SOLID_FIELDS
 from parnsk.jit.decorators import kernel
-from parnsk.jit.eos import state_address, tabulated
-from parnsk.jit.primitives import CHUNK, evaluate, raw, scratch_table, shifted
+from parnsk.jit.eos import gas_pressure, state_address, tabulated
+from parnsk.jit.primitives import CHUNK, at, evaluate, raw, scratch_table, shifted
 from parnsk.jit.types import Array, Coefficient, Span
 from parnsk.mesh.axes import is_refined
 from parnsk.models.scheme import Scheme
 from parnsk.operators import interpolation
 from parnsk.operators.interpolation import Stencil
+from parnsk.physics.gas import GasLaw
 
 _PIECE = 2**14
 _VTK_HIDDEN_CELL = 32
 
 
 def _pressure(scheme: Scheme) -> Array:
-    if scheme.material.thermal:
+    if scheme.material.thermal or scheme.material.mixture:
         return _centred(scheme, "pressure")
     pressure = scheme.grid.owned(scheme.state.density).copy()
     # In pieces, or the formula's intermediate fields would set the run's peak of memory.
@@ -64,7 +65,7 @@ _DERIVED: dict[str, Callable[[Scheme], Array]] = {
 
 def scalar_names(scheme: Scheme) -> list[str]:
     """Those in every snapshot, which also holds the velocity."""
-    own = [field.name for field in scheme.state.fields if field.is_scalar]
+    own = [field.name for field in scheme.state.fields if field.is_scalar and not field.is_hidden]
     return list(
         dict.fromkeys([*SCALAR_FIELDS, *own, *(SOLID_FIELDS if scheme.case.solids else ())])
     )
@@ -110,8 +111,8 @@ class CentredField:
         if not result.size:
             return state.named.get(name, state.order_parameter)
         if name == "pressure":
-            address = state_address(scheme.material)
-            _set_pressure(self._span, address, state.density, state.temperature, result)
+            laws = state_address(scheme.material), scheme.material.gas_law
+            _set_pressure(self._span, *laws, state.composition, state.temperature, result)
             return result
         result[:] = 0.0
         rows, divisor = scheme.velocity_of(state)
@@ -153,11 +154,14 @@ def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil, Array
 
 @kernel
 def _set_pressure(
-    span: Span, fluid: int, density: Array, temperature: Coefficient, result: Array
+    span: Span, fluid: int, law: GasLaw, given: Composition, t: Coefficient, result: Array
 ) -> None:
-    table = scratch_table()
+    table, (a, g) = scratch_table(), given
     for first in range(span[0], span[1], CHUNK):
         count = min(CHUNK, span[1] - first)
-        evaluate(fluid, shifted(density, first), shifted(temperature, first), table, count)
+        evaluate(fluid, shifted(a, first), shifted(t, first), table, count)
         for j in range(count):
-            raw(result)[first + j] = tabulated(table, j).pressure
+            i = first + j
+            raw(result)[i] = tabulated(table, j).pressure + gas_pressure(
+                law, at(a, i), g, at(t, i), i
+            )

@@ -10,15 +10,16 @@ from parnsk.case.checks.monitors import probe_columns
 from parnsk.case.checks.solids import buried_probe
 from parnsk.diagnostics.monitor import Monitor
 from parnsk.errors import CaseError
-from parnsk.fields.state import State
+from parnsk.fields.state import Composition, State
 from parnsk.jit.decorators import kernel
-from parnsk.jit.eos import state_address, state_at
+from parnsk.jit.eos import gas_pressure, state_address, state_at
 from parnsk.jit.primitives import at
 from parnsk.jit.types import Array, Coefficient
 from parnsk.models.scheme import Scheme
 from parnsk.operators import interpolation
 from parnsk.parallel.collective import agreed
 from parnsk.parallel.grid import Grid
+from parnsk.physics.gas import GasLaw
 
 
 class _Points(NamedTuple):
@@ -31,6 +32,7 @@ class _Points(NamedTuple):
     carried: Array
     #: Its `state_address`.
     fluid: int
+    gas: GasLaw
 
 
 class Probes(Monitor):
@@ -53,11 +55,13 @@ class Probes(Monitor):
             np.array([[s.weights for s in own] for own in found], float).reshape(shape),
             np.array([list(scheme.state.named).index(name) for name in carried], np.intp),
             state_address(scheme.material),
+            scheme.material.gas_law,
         )
         self._velocity_of = scheme.velocity_of
 
     def measure(self, state: State, time: float, shares: Array) -> None:
-        _sample(self._points, state.rows, state.temperature, *self._velocity_of(state), shares)
+        scalars = state.rows, state.composition, state.temperature
+        _sample(self._points, *scalars, *self._velocity_of(state), shares)
 
 
 def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[interpolation.Stencil]:
@@ -107,6 +111,7 @@ def _in_fluid(
 def _sample(
     points: _Points,
     rows: Array,
+    fluid: Composition,
     temperature: Coefficient,
     vector: Array,
     divisor: Coefficient,
@@ -120,8 +125,10 @@ def _sample(
         for k in range(cells.shape[1]):
             i, weight = cells[0, k], weights[0, k]
             out[first] += weight * rows[0, i]
-            out[first + 1] += (
-                weight * state_at(points.fluid, rows[0, i], at(temperature, i)).pressure
+            substance, t = fluid.substance[i], at(temperature, i)
+            pressure = state_at(points.fluid, substance, t).pressure
+            out[first + 1] += weight * (
+                pressure + gas_pressure(points.gas, substance, fluid.gas, t, i)
             )
             for j in range(len(points.carried)):
                 out[scalars + j] += weight * rows[points.carried[j], i]

@@ -53,7 +53,10 @@ class Steadiness:
         old, grid, greatest = self._scheme.state.named, self._scheme.grid, 0.0
         for field in self._fields:
             pair = (old[field.name], new.named[field.name])
-            change = _change(grid.span(), grid.is_fluid, pair, old[field.relative_to])
+            floor = (
+                self._scheme.diagnostics.floor_of(field) if new is not self._scheme.state else 0.0
+            )
+            change = _change(grid.span(), grid.is_fluid, pair, old[field.relative_to], floor)
             greatest = max(greatest, change / field.scale)
         return greatest
 
@@ -82,9 +85,11 @@ class Steadiness:
 
 
 @kernel
-def _change(span: Span, owned: Array, pair: tuple[Array, Array], relative_to: Array) -> float:
+def _change(
+    span: Span, owned: Array, pair: tuple[Array, Array], relative_to: Array, floor: float
+) -> float:
     old, new, size, counts = raw(pair[0]), raw(pair[1]), raw(relative_to), raw(owned)
     greatest = 0
     for i in range(*span):
-        greatest = running_max(greatest, (new[i] - old[i]) / size[i], counts[i])
+        greatest = running_max(greatest, (new[i] - old[i]) / (size[i] + floor), counts[i])
     return from_bits(greatest)

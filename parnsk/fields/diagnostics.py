@@ -60,6 +60,10 @@ class StateDiagnostics:
     def __getitem__(self, name: str) -> float:
         return self.values[name]
 
+    def floor_of(self, field: Field) -> float:
+        """What is added to the size that its errors and changes count against."""
+        return field.floor(self.values) if field.floor else 0.0
+
     def is_sound(self, fields: Sequence[Field]) -> bool:
         """Whether every value is finite, and every field within its limits."""
         return all(map(math.isfinite, self.values.values())) and all(

@@ -1,7 +1,8 @@
 """The unknowns of a scheme. Halos, checkpoints, the error and snapshots all loop over this list."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from parnsk.io.formats import AXES
@@ -27,6 +28,10 @@ class Field(NamedTuple):
     is_on_sides: bool = False
     #: Whether it is how much each cell has, rather than a mean over the cell.
     is_amount: bool = False
+    #: A scalar that users never see, since it follows from those that they do.
+    is_hidden: bool = False
+    #: For one that may vanish: from the diagnostics, a further size that its error counts against.
+    floor: Callable[[Mapping[str, float]], float] | None = None
 
     @property
     def is_scalar(self) -> bool:
@@ -36,9 +41,9 @@ class Field(NamedTuple):
 def fields_of(
     material: Material, momentum_rules: Sequence[GhostRule], further: Sequence[Field]
 ) -> list[Field]:
-    """ρ, the components of m, the further fields, and c. With α = 0, c is ρ itself."""
+    """ρ, the components of m, the further fields, and c. With α = 0, c is the substance itself."""
     return [
-        Field("density", limits=(0.0, material.eos.max_density)),
+        Field("density", limits=(0.0, math.inf if material.mixture else material.eos.max_density)),
         *(
             Field(f"momentum_{AXES[axis]}", rule, material.speed_scale)
             for axis, rule in enumerate(momentum_rules)
@@ -46,6 +51,13 @@ def fields_of(
         *further,
         *[Field("order_parameter", has_rate=False)] * (material.relaxation > 0),
     ]
+
+
+class Composition(NamedTuple):
+    """The densities of the substance and of the gas, which is the number 0 if there is none."""
+
+    substance: Array
+    gas: Coefficient
 
 
 class State:
@@ -57,14 +69,41 @@ class State:
         self.rows = grid.zeros(len(fields))
         self.named = {field.name: row for field, row in zip(fields, self.rows, strict=True)}
         self.density, self.momentum = self.rows[0], self.rows[1 : 1 + grid.dimension]
-        self.order_parameter = self.named.get("order_parameter", self.density)
+        #: The density is the total. Without a gas, all of it is the substance's.
+        self.substance = self.named.get("substance", self.density)
+        self.composition = Composition(self.substance, self.named.get("gas", 0.0))
+        self.order_parameter = self.named.get("order_parameter", self.substance)
         #: The formulas of an isothermal fluid ignore it.
         self.temperature: Coefficient = self.named.get("temperature", 1.0)
 
     @property
     def carried(self) -> list[str]:
         """The scalars beside the density that have an equation of their own."""
-        return [field.name for field in self.fields[1:] if field.is_scalar and field.has_rate]
+        return [x.name for x in self.fields[1:] if x.is_scalar and x.has_rate and not x.is_hidden]
+
+
+class HeatFields(NamedTuple):
+    """Of the state that was completed last."""
+
+    #: The substance's entropy per mass, p_T, 1/C, and T p_T²/C.
+    entropy: Array
+    expansion: Array
+    per_capacity: Array
+    adiabatic_modulus: Array
+
+
+class Component(NamedTuple):
+    """The substance or the gas. A pure fluid is its own only component."""
+
+    density: Array
+    #: As a `Flow` has them. The flux is the face's density times the velocity.
+    face_density: Array
+    flux: Array
+    growth_rate: Array
+    potential: Array
+    #: With heat: its partial entropy per mass, and its share of p_T.
+    entropy: Coefficient = 0.0
+    expansion: Coefficient = 0.0
 
 
 @dataclass(eq=False)
@@ -77,7 +116,7 @@ class Flow:
     state: State
     #: ρ_f.
     face_density: Array
-    #: S, the derivative of φ's local parts by ρ.
+    #: S, the derivative of φ's local parts by the substance's density.
     stiffness: Array
     #: η.
     viscosity: Coefficient
@@ -90,6 +129,14 @@ class Flow:
     second_viscosity: Array
     #: The normal stresses, and then the shear stresses.
     stress: Array
-    #: Where the temperature varies: s/ρ, and how far the adiabatic bulk modulus exceeds ρp′.
-    entropy: Coefficient = 0.0
-    adiabatic_modulus: Coefficient = 0.0
+    #: The bulk modulus at a fixed temperature, over ρ². Without a gas it is S.
+    acoustic_stiffness: Array
+    components: list[Component]
+    heat: HeatFields | None = None
+    #: For a carried scalar that jumps at an interface, by its name: a measure of it that does not.
+    activities: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def adiabatic_modulus(self) -> Coefficient:
+        """How far the bulk modulus is higher when no heat can leave."""
+        return self.heat.adiabatic_modulus if self.heat else 0.0

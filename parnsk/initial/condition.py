@@ -20,10 +20,12 @@ from parnsk.case.schema.root import finest_domain, mesh_of
 from parnsk.errors import CaseError
 from parnsk.geometry.coverage import coverage, joint_coverage
 from parnsk.initial import script_values
-from parnsk.initial.ranges import checked
+from parnsk.initial.mixture import Filling
+from parnsk.initial.ranges import checked, with_traces
 from parnsk.initial.remap import read_block
 from parnsk.io.readers.stored import Stored
 from parnsk.mesh.axes import Block, bounded, cells_of, indices, points_of, shape_of
+from parnsk.physics.mixture import Densities
 from parnsk.spelling import mistake
 from parnsk.splitmix import splitmix
 
@@ -32,17 +34,26 @@ _TRACE = 1e-6
 
 
 class InitialFluid(NamedTuple):
+    #: The substance's.
     density: np.ndarray
-    #: None if the fluid is isothermal. It lacks the axes along which it is constant.
+    #: Each is None if the fluid lacks it, and else may lack the axes along which it is constant.
     temperature: np.ndarray | None
+    gas: np.ndarray | None = None
+    #: Whether the gas was given outright, and so follows no law.
+    has_given_gas: bool = False
+
+    @property
+    def mass(self) -> np.ndarray:
+        return self.density if self.gas is None else self.density + self.gas
 
     def joined(self, other: "InitialFluid", axis: int) -> "InitialFluid":
-        density = np.concatenate([self.density, other.density], axis)
-        if self.temperature is None or other.temperature is None:
-            return InitialFluid(density, None)
-        parts = np.broadcast_to(self.temperature, self.density.shape), other.temperature
-        whole = [parts[0], np.broadcast_to(parts[1], other.density.shape)]
-        return InitialFluid(density, np.concatenate(whole, axis))
+        def both(field: int) -> Any:
+            if self[field] is None:
+                return None
+            parts = [np.broadcast_to(x[field], x.density.shape) for x in (self, other)]  # type: ignore[arg-type]
+            return np.concatenate(parts, axis)
+
+        return InitialFluid(both(0), both(1), both(2), self.has_given_gas)
 
 
 class Layer(NamedTuple):
@@ -88,42 +99,64 @@ def background(case: Case, block: Block, *, is_start: bool = False) -> InitialFl
     from_script = script_values.take if is_start else script_values.read
     temperature = _background_temperature(case, block, from_script)
     phases = _Phases(case, points, temperature, "initial.pressure", initial.pressure)
-    density = np.empty(shape_of(block))
+    density, given = np.empty(shape_of(block)), _given_gas(case, block, from_script)
+    filling, gas = Filling(case, "initial", initial, points, temperature, given), None
+
+    def evaluate(named: float | str) -> np.ndarray:
+        return filling.densities(named).substance if case.gas else phases.evaluate(named)
+
     culprit = mistake("initial.density", initial.density, "")
     if initial.file:
         with start_file.opened(initial.file, case) as stored:
             values = read_block(stored.density, case, block)
-            density[...] = _from_grey(case, values, stored, phases)
+            density[...] = _from_grey(case, values, stored, evaluate)
+            if held := stored.scalars.get("gas"):  # Then the file's density is the total.
+                density[...] = np.maximum(density - read_block(held, case, block), 0.0)
         culprit = _file_as_culprit(initial.file, stored)
     elif isinstance(initial.density, ScriptField):
         density[...] = from_script(case, block, "density")
+    elif case.gas:
+        density[...], gas = filling.densities(initial.density)
     else:
         density[...] = phases.evaluate(initial.density)
     density = checked(case, "density", density, points, culprit)
+    if case.gas and (gas is None or given is not None):
+        gas = filling.densities(density).gas
     if initial.noise:
         density *= 1 + initial.noise * _noise(case, block)
         density = checked(
             case, "density", density, points, mistake("initial.noise", initial.noise, "")
         )
-    return InitialFluid(density, temperature)
+    return InitialFluid(density, temperature, gas, given is not None)
+
+
+def _given_gas(case: Case, block: Block, from_script: Any) -> np.ndarray | None:
+    found = _given_scalar(case, block, "gas", from_script) if case.gas else None
+    return found if found is None else with_traces(case, found, found)["gas"]
 
 
 def _background_temperature(case: Case, block: Block, from_script: Any) -> np.ndarray | None:
-    initial, thermal, points = case.initial, case.material.thermal, points_of(mesh_of(case), block)
-    if thermal is None:
+    if (thermal := case.material.thermal) is None:
         return None
-    given = initial.temperature
-    values, culprit = np.asarray(thermal.reference), mistake("initial.temperature", given, "")
+    found = _given_scalar(case, block, "temperature", from_script)
+    return np.asarray(thermal.reference) if found is None else found
+
+
+def _given_scalar(case: Case, block: Block, name: str, from_script: Any) -> np.ndarray | None:
+    """From its key, or else from the file. None if neither has it."""
+    initial, points = case.initial, points_of(mesh_of(case), block)
+    given, values = getattr(initial, name), None
+    culprit = mistake(f"initial.{name}", given, "")
     if isinstance(given, ScriptField):
-        values = from_script(case, block, "temperature")
+        values = from_script(case, block, name)
     elif given is not None:
         values = formulas.evaluate(given, fixed_names(case.material, points))
     elif initial.file:
         with start_file.opened(initial.file, case) as stored:
-            if found := stored.scalars.get("temperature"):
+            if found := stored.scalars.get(name):
                 values = read_block(found, case, block)
         culprit = _file_as_culprit(initial.file, stored)
-    return checked(case, "temperature", values, points, culprit)
+    return None if values is None else checked(case, name, values, points, culprit)
 
 
 def _file_as_culprit(path: str, stored: Stored) -> str:
@@ -131,14 +164,15 @@ def _file_as_culprit(path: str, stored: Stored) -> str:
     return start_file.key_and_path(path) + gaps
 
 
-def _from_grey(case: Case, values: np.ndarray, stored: Stored, phases: _Phases) -> np.ndarray:
+def _from_grey(case: Case, values: np.ndarray, stored: Stored, evaluate: Any) -> np.ndarray:
     black, white = case.initial.black, case.initial.white
     if not (stored.white or black or white):
         return values
     if not (case.material.coexistence or (black and white)):
         raise CaseError(f"{one_phase(case.fluid)}; give initial.black and initial.white as numbers")
     grey = values / (stored.white or 1.0)
-    low, high = phases.evaluate(black or "vapour"), phases.evaluate(white or "liquid")
+    thin = formulas.GAS if case.gas else "vapour"
+    low, high = evaluate(black or thin), evaluate(white or "liquid")
     with np.errstate(all="ignore"):
         return (1 - grey) * low + grey * high
 
@@ -150,7 +184,7 @@ def layers(case: Case, fluid: InitialFluid, points: list[np.ndarray]) -> Iterato
         shape, key = shapes[body[0]], f"initial.shapes[{body[0]}]"
         outlines = [shapes[index] for index in body]
         share = joint_coverage(outlines, shape.width, points, finest_domain(case), case.boundary)
-        density, temperature = fluid
+        density, temperature, gas, has_given_gas = fluid
         own = temperature
         # A shape's formulas need only hold where the shape is.
         if temperature is not None and shape.temperature is not None:
@@ -160,17 +194,31 @@ def layers(case: Case, fluid: InitialFluid, points: list[np.ndarray]) -> Iterato
         pressure = (f"{key}.pressure", shape.pressure)
         if shape.pressure is None:
             pressure = ("initial.pressure", case.initial.pressure)
-        inside = _Phases(case, points, own, *pressure).evaluate(shape.density, share > _TRACE)
+        filling = Filling(case, key, shape, points, own, gas if has_given_gas else None)
+        if gas is None:
+            inside = _Phases(case, points, own, *pressure).evaluate(shape.density, share > _TRACE)
+        else:
+            inside, gas_inside = filling.densities(shape.density, share > _TRACE)
         is_inside = (share > _TRACE) | ((share > 0) & ~np.isnan(inside))
+        inside = np.where(is_inside, inside, density)
         with np.errstate(invalid="ignore"):
-            added = share * np.where(is_inside, inside, density)
+            added = share * inside
             density = (1 - share) * density + added
         density = checked(
             case, "density", density, points, mistake(f"{key}.density", shape.density, "")
         )
+        mass = density
+        if gas is not None:
+            gas_inside = np.where(is_inside, gas_inside, gas)
+            added, mass = added + share * gas_inside, density + gas + share * (gas_inside - gas)
         if own is not None and own is not temperature:
-            temperature = temperature + added / density * (own - temperature)
-        fluid = InitialFluid(density, temperature)
+            temperature = temperature + added / mass * (own - temperature)
+        if gas is not None:
+            sides = Densities(fluid.density, gas), Densities(inside, gas_inside)
+            gas = filling.blended_gas(
+                sides, share, density, 1.0 if temperature is None else temperature
+            )
+        fluid = InitialFluid(density, temperature, gas, has_given_gas)
         yield Layer(body, added, fluid)
 
 
@@ -187,10 +235,12 @@ def initial_scalars(case: Case, block: Block, *, is_start: bool = True) -> dict[
     fluid = background(case, block, is_start=is_start)
     for layer in layers(case, fluid, points_of(mesh_of(case), block)):
         fluid = layer.result
-    if fluid.temperature is None:
-        return {"density": fluid.density}
-    temperature = np.broadcast_to(fluid.temperature, fluid.density.shape)
-    return {"density": fluid.density, "temperature": temperature}
+    scalars = {"density": fluid.density}
+    if fluid.gas is not None:
+        scalars = with_traces(case, fluid.density, fluid.gas)
+    if fluid.temperature is not None:
+        scalars["temperature"] = np.broadcast_to(fluid.temperature, fluid.density.shape)
+    return scalars
 
 
 def initial_velocity(case: Case, block: Block, axis: int, on_faces: bool) -> np.ndarray:
@@ -237,7 +287,7 @@ def _with_moving_shapes(
     for body, added, result in layers(case, fluid, centres):
         if not any(case.initial.shapes[index].velocity for index in body):
             continue
-        before, total = velocity, mass(result.density)
+        before, total = velocity, mass(result.mass)
         for index, portion in _portions(case, body, centres):
             if own := case.initial.shapes[index].velocity:
                 weight = mass(portion * added) / total

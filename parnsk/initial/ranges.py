@@ -11,17 +11,32 @@ from parnsk.errors import CaseError
 
 def allowed(case: Case, name: str, values: np.ndarray) -> tuple[np.ndarray, str]:
     """Where they are in range, and that range in words."""
-    highest = case.material.eos.max_density if name == "density" else np.inf
-    if name not in ("density", "temperature"):
+    material = case.material
+    if name not in ("density", "temperature", "gas"):
         return np.isfinite(values), "finite"
+    highest, mixture = material.eos.max_density if name == "density" else np.inf, material.mixture
+    if mixture and name == "gas":
+        highest = mixture.max_gas
     bound = f"below {highest:g}" if np.isfinite(highest) else "finite"
+    if mixture and name != "temperature":  # Either component may be absent.
+        return (values >= 0) & (values < highest), f"at least 0 and {bound}"
     return (values > 0) & (values < highest), f"above 0 and {bound}"
+
+
+def with_traces(case: Case, substance: np.ndarray, gas: np.ndarray) -> dict[str, np.ndarray]:
+    """The three densities of a state with a gas."""
+    assert case.material.mixture
+    a, g = (np.maximum(x, case.material.mixture.trace) for x in np.broadcast_arrays(substance, gas))
+    return {"density": a + g, "substance": a, "gas": g}
 
 
 def fill_value(case: Case, name: str) -> float:
     """What a solid's cells hold."""
     material = case.material
-    return {"density": material.eos.density_scale, "temperature": material.temperature}.get(
+    if name == "gas" and material.mixture:
+        return material.mixture.trace
+    scale = material.eos.density_scale
+    return {"density": scale, "substance": scale, "temperature": material.temperature}.get(
         name, 0.0
     )
 

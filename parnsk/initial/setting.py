@@ -12,7 +12,7 @@ from parnsk.case.schema import formulas
 from parnsk.case.schema.formulas import fixed_names
 from parnsk.case.schema.root import mesh_of
 from parnsk.errors import CaseError
-from parnsk.initial.ranges import allowed, first_bad, mended_in_solids
+from parnsk.initial.ranges import allowed, first_bad, mended_in_solids, with_traces
 from parnsk.initial.state import put_scalars, smooth_density
 from parnsk.io.formats import AXES
 from parnsk.jit.types import Array
@@ -39,6 +39,8 @@ class Setter:
         reader = GivenValues(scheme.case, grid, time)
         with agreed(grid.comm):
             scalars = {n: reader.scalar(n, x) for n, x in given.items() if n != "velocity"}
+            if scheme.case.gas and scalars.keys() & {"density", "gas"}:
+                scalars |= self._densities(scalars)
             components = (
                 reader.velocity(given["velocity"], scheme.ON_FACES) if "velocity" in given else []
             )
@@ -52,6 +54,23 @@ class Setter:
             velocity = list(grid.owned(rows) / below)
         self._replace(scalars, velocity)
         return True
+
+    def _densities(self, scalars: Mapping[str, Array]) -> dict[str, Array]:
+        """The density is the total. Without it, the substance stays as it is."""
+        case, grid, state = self.scheme.case, self.scheme.grid, self.scheme.state
+        substance, gas = (
+            grid.owned(state.named[x])[grid.without_pads] for x in ("substance", "gas")
+        )
+        gas, points = scalars.get("gas", gas), points_of(mesh_of(case), grid.domain_block)
+        if (total := scalars.get("density")) is not None:
+            substance = mended_in_solids(case, "density", total - gas * (1 - 1e-15), points)
+            if not (good := allowed(case, "density", substance)[0] & (total + substance > 0)).all():
+                raise CaseError(
+                    f"set: density is the total, and less the gas it is "
+                    f"{first_bad(substance, good, points)}; that must be from 0 to below "
+                    f"{case.material.eos.max_density:g}."
+                )
+        return with_traces(case, substance, gas)
 
     def _on_every_rank(self, given: dict[str, Any]) -> dict[str, Any]:
         """Share out what only rank 0 has, as it has after a gather."""
@@ -182,8 +201,9 @@ class GivenValues:
             own, array[self._grid.domain_block] if array.shape == whole else array, float
         )
         points = points_of(mesh_of(self._case), self._grid.domain_block)
-        values = mended_in_solids(self._case, name, values, points)
-        good, wanted = allowed(self._case, name, values)
+        kind = "total" if name == "density" and self._case.gas else name  # The caller judges that.
+        values = mended_in_solids(self._case, kind, values, points)
+        good, wanted = allowed(self._case, kind, values)
         if not good.all():
             raise CaseError(
                 f"set: {name} is {first_bad(values, good, points)}; it must be {wanted}."

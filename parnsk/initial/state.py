@@ -38,6 +38,7 @@ def initialise(scheme: Scheme) -> None:
         ]
     start_file.forget()
     scheme.set_velocity(velocity)
+    del velocity
     if scheme.material.relaxation > 0:
         smooth_density(scheme)
     for side in scheme.boundaries.permeable:
@@ -61,10 +62,10 @@ def _has_given_flow(case: Case) -> bool:
 def smooth_density(scheme: Scheme) -> None:
     """Solve Hc = ρ, which is the plate system of a step of length zero."""
     plate, state = scheme.plate, scheme.state
-    plate.update(state.density, 0.0, 0.0, (0.0, 0.0))
+    plate.update(state.substance, 0.0, 0.0, (0.0, 0.0))
     solver = LinearSolver(plate, "initial", "chebyshev", 1e-14)
     try:
-        solver.solve(state.density, scheme.material.eos.density_scale, state.order_parameter)
+        solver.solve(state.substance, scheme.material.eos.density_scale, state.order_parameter)
     except NotConvergedError:
         raise CaseError(
             f"fluid.relaxation = {scheme.material.relaxation:g} smooths the density over too many "

@@ -62,6 +62,7 @@ CARRIED_SCALARS = (
         ("heat_flow",),
         ("temp", "T"),
     ),
+    CarriedScalar("gas", "gas", ("gas_mass",), ("gas_flow", "gas_entered"), ("gas_density",)),
 )
 
 

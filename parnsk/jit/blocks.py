@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from parnsk.jit.decorators import inlined
-from parnsk.jit.primitives import bits, from_bits, shifted
+from parnsk.jit.primitives import BLOCK, bits, from_bits, shifted
 from parnsk.jit.types import Array, Pointer, Span
 
-BLOCK = 1024
 #: Cells of single precision in a cache line.
 _LINE = 16
 

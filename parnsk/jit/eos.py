@@ -14,9 +14,10 @@ from parnsk.errors import CaseError
 from parnsk.jit import compiler, elementary
 from parnsk.jit.compiler import Translator, make_callable
 from parnsk.jit.decorators import compiling, inlined
-from parnsk.jit.primitives import CHUNK, evaluate, root, scratch, scratch_table
-from parnsk.jit.types import Pointer
+from parnsk.jit.primitives import CHUNK, at, evaluate, is_field, root, scratch, scratch_table
+from parnsk.jit.types import Coefficient, Pointer
 from parnsk.physics.eos import EquationOfState, exp, log, sqrt
+from parnsk.physics.gas import FORMULAS, GasLaw, gas_state
 from parnsk.physics.material import Material
 from parnsk.physics.thermal import (
     ThermodynamicState,
@@ -37,6 +38,8 @@ make_callable(exp, Translator(elementary.exp))
 make_callable(sqrt, Translator(_root))
 for _formula_of_state in (thermodynamic_state, adiabatic_modulus, isobaric_capacity):
     inlined(_formula_of_state)
+for _formula_of_gas in FORMULAS:
+    inlined(_formula_of_gas)
 
 
 @functools.cache
@@ -144,3 +147,9 @@ def state_at(address: int, density: float, temperature: float) -> ThermodynamicS
     rho[0], t[0] = density, temperature
     evaluate(address, rho, t, table, 1)
     return tabulated(table, 0)
+
+
+@inlined
+def gas_pressure(law: GasLaw, substance: float, g: Coefficient, t: float, i: int) -> float:
+    """What a gas adds in cell i, if there is one."""
+    return gas_state(law, substance, at(g, i), t).pressure if is_field(g) else 0.0

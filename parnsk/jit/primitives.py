@@ -10,6 +10,8 @@ from numba.extending import intrinsic, models, register_model
 
 #: Cells that a kernel takes at a time, when its intermediate values should stay in the L1 cache.
 CHUNK = 256
+#: Those that it takes when one loop follows another through the L2 cache.
+BLOCK = 1024
 #: Makes a constant that, unlike a double, does not widen a loop in single precision.
 single: Any = np.float32
 double: Any = np.float64
@@ -124,14 +126,15 @@ def rotated(typing: Any, per_axis: Any, axis: Any) -> Any:
     return per_axis(per_axis, types.intp), generate
 
 
-def _on_stack(doubles: int) -> Any:
+def _on_stack(count: int, number: Any = types.float64) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(number)
         with builder.goto_entry_block():  # Numba's own helper would fill it with zeros.
-            memory = builder.alloca(ir.ArrayType(ir.DoubleType(), doubles))
+            memory = builder.alloca(ir.ArrayType(kind, count))
         memory.align = 64
-        return builder.bitcast(memory, ir.DoubleType().as_pointer())
+        return builder.bitcast(memory, kind.as_pointer())
 
-    return types.CPointer(types.float64)(), generate
+    return types.CPointer(number)(), generate
 
 
 @intrinsic
@@ -144,6 +147,12 @@ def scratch(typing: Any) -> Any:
 def scratch_table(typing: Any) -> Any:
     """Eight rows of them."""
     return _on_stack(8 * CHUNK)
+
+
+@intrinsic
+def block_scratch(typing: Any) -> Any:
+    """BLOCK numbers of single precision."""
+    return _on_stack(BLOCK, types.float32)
 
 
 @intrinsic

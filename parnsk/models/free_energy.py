@@ -17,7 +17,7 @@ from parnsk.case.schema import formulas
 from parnsk.case.schema.solid import is_wetted
 from parnsk.fields.diagnostics import StateDiagnostics, extremes
 from parnsk.fields.state import State
-from parnsk.fields.transport import PhaseLaw, liquid_fraction
+from parnsk.fields.transport import PhaseLaw, liquid_fraction, phases_of
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import inlined, kernel, summing_kernel
 from parnsk.jit.eos import method_address
@@ -59,12 +59,12 @@ class Bulk:
 
     def set_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
         address, densest = self._potential_address, self._eos.max_density
-        _set_bulk_potential(loop.span, address, densest, state.density, phi, stiffness)
+        _set_bulk_potential(loop.span, address, densest, state.substance, phi, stiffness)
 
     def add_totals(self, loop: LoopRange, state: State, diagnostics: StateDiagnostics) -> None:
         address, volume = self._energy_address, loop.metric.volume
         found = _bulk_energy(
-            loop.span, loop.owned, volume, address, state.density, self._pressure_slope
+            loop.span, loop.owned, volume, address, state.substance, self._pressure_slope
         )
         diagnostics.add("energy", found)
 
@@ -83,7 +83,7 @@ class Capillarity(EnergyPart):
         self.stencil, self._typical = stencil, material.threshold
 
     def energy(self, loop: LoopRange, state: State) -> float:
-        fields = state.density, state.order_parameter
+        fields = state.substance, state.order_parameter
         return _capillary_energy(loop.span, loop.owned, self.stencil, self._typical, *fields)
 
     def add_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
@@ -110,7 +110,7 @@ class WallEnergy(EnergyPart):
         Halo(grid, [GhostRule(depth=1)]).fill(strength)
         cells, volume = np.flatnonzero(strength), grid.metric.volume
         weights = strength[cells] * grid.is_owned[cells] * (1 if volume is None else volume[cells])
-        self._wet, self._law = _WetCells(cells, strength[cells], weights), wetting_law(material)
+        self._wet, self._law = _WetCells(cells, strength[cells], weights), phases_of(material)
         self._parts: dict[Span, _WetCells] = {}
 
     def _within(self, span: Span) -> _WetCells:
@@ -120,10 +120,10 @@ class WallEnergy(EnergyPart):
         return self._parts[span]
 
     def energy(self, loop: LoopRange, state: State) -> float:
-        return _wall_energy(self._within(loop.span), self._law, state.density)
+        return _wall_energy(self._within(loop.span), self._law, state.substance)
 
     def add_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
-        _add_wall_potential(self._within(loop.span), self._law, state.density, phi, stiffness)
+        _add_wall_potential(self._within(loop.span), self._law, state.substance, phi, stiffness)
 
 
 class PotentialEnergy(EnergyPart):
@@ -150,12 +150,15 @@ class FreeEnergy:
         bulk: Bulk,
         stencil: CapillaryStencil,
         surfaces: Iterable[Boundary],
+        further: Sequence[EnergyPart] = (),
     ) -> None:
+        """The `further` parts come last, and may read what the others have added."""
         self._slabs, self._threshold = grid.slabs(), material.threshold
         self.bulk, self.capillarity = bulk, Capillarity(material, stencil)
         self._internal: list[EnergyPart] = [self.capillarity]
         if wetted := [surface for surface in surfaces if is_wetted(surface.conditions)]:
             self._internal.append(WallEnergy(material, grid, wetted))
+        self._internal += further
         gravity = dict(enumerate(material.uniform_gravity))
         gravity = {axis: g for axis, g in gravity.items() if g and not grid.periodic[axis]}
         #: The schemes apply these as body forces, which need no potential. So φ leaves them out.
@@ -173,7 +176,12 @@ class FreeEnergy:
             for part in (*self._internal, *self.external):
                 diagnostics.add("energy", part.energy(slab, state))
             mass, vapour = _mass_and_vapour(
-                slab.span, slab.owned, slab.metric.volume, self._threshold, state.density
+                slab.span,
+                slab.owned,
+                slab.metric.volume,
+                self._threshold,
+                state.density,
+                state.substance,
             )
             diagnostics.add("mass", mass)
             diagnostics.add("vapour_volume", vapour)
@@ -187,10 +195,6 @@ def adhesion(material: Material, conditions: Wall | Solid, points: Sequence[Arra
         return 0.0
     degrees = formulas.evaluate(angle, formulas.fixed_names(material, points))
     return tension * np.cos(np.radians(degrees))
-
-
-def wetting_law(material: Material) -> PhaseLaw:
-    return PhaseLaw.of(material, 0.0, 1.0)
 
 
 @inlined
@@ -231,12 +235,12 @@ def _bulk_energy(
 
 @summing_kernel
 def _mass_and_vapour(
-    span: Span, owned: Array, volume: Volume, threshold: float, density: Array
+    span: Span, owned: Array, volume: Volume, threshold: float, density: Array, substance: Array
 ) -> tuple[float, float]:
     rho, counts, mass, vapour = raw(density), raw(owned), 0.0, 0.0
     for i in range(*span):
         mass += masked(rho[i] * at(volume, i), counts[i])
-        vapour += masked(at(volume, i), counts[i] & (rho[i] < threshold))
+        vapour += masked(at(volume, i), counts[i] & (at(substance, i) < threshold))
     return mass, vapour
 
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parnsk.jit.blocks import BLOCK, block_of, trailing, whole_lines, widened
+from parnsk.jit.blocks import block_of, trailing, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import at, axis_factor, raw, single
+from parnsk.jit.primitives import BLOCK, at, axis_factor, raw, single
 from parnsk.jit.types import Array, Coefficient, Metric, PerAxis, Pointer, Span, Strides
 from parnsk.operators.capillarity import CapillaryStencil, capillary_potential, unsmooth
 from parnsk.operators.metric import link_factors
@@ -88,12 +88,7 @@ class Plate:
         # The single-precision twin is dimensionless, to fit its range whatever the units.
         self._stiffness_unit = unit = material.eos.pressure_scale / material.eos.density_scale**2
         self._single = _Matrix(
-            CapillaryStencil(
-                self._hops,
-                tuple(tuple(single(x / unit) for x in along) for along in stencil.weights),
-                single(self._relaxation * unit),
-                stencil.metric,
-            ),
+            stencil.in_single(unit),
             self._links(grid.zeros(dtype=single), 1 / self.finest, single),
             grid.zeros(dtype=single)
             if isinstance(stiffness, np.ndarray)

@@ -28,6 +28,11 @@ class CapillaryStencil(NamedTuple):
         """The greatest eigenvalue of κL."""
         return 4 * sum(sum(along[::2]) for along in self.weights)
 
+    def in_single(self, unit: float) -> "CapillaryStencil":
+        """For potentials per density in that unit, so that they fit single precision."""
+        weights = tuple(tuple(single(x / unit) for x in along) for along in self.weights)
+        return self._replace(weights=weights, relaxation=single(self.relaxation * unit))
+
 
 def capillary_stencil(
     grid: Grid, material: Material, differences: Sequence[float] = (1.0,), hop: int = 1

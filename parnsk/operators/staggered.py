@@ -118,6 +118,21 @@ def divergence(q: Pointers, i: int, loop: LoopRange, order: Order) -> float:
 
 
 @inlined
+def convected(flux: Pointers, q: Pointer, i: int, loop: LoopRange, order: Order) -> float:
+    """∇·(flux q) − q ∇·flux in cell i, with the mean of q on each face."""
+    total = 0.0
+    for axis in range(len(flux)):
+        s, net = loop.strides[axis], 0.0
+        for j in range(len(order.differences)):
+            above, below = i + j * s, i - (j + 1) * s
+            leaving = flux[axis][above] * (mean(q, above, s, order) - q[i])
+            entering = flux[axis][below] * (mean(q, below, s, order) - q[i])
+            net += order.differences[j] * net_outflow(loop, axis, i, leaving, entering)
+        total += loop.per_h[axis] * net
+    return total
+
+
+@inlined
 def face_coefficient(k: Pointer, least: float, i: int, stride: int, order: Order) -> float:
     """A wide mean overshoots at an interface, and must not turn negative."""
     on_face = mean(k, i, stride, order)

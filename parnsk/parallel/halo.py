@@ -135,6 +135,24 @@ class _Copies(NamedTuple):
         singles = np.ascontiguousarray(places, index)
         return cls(runs[lengths >= _LONG_RUN], singles, groups[0].size, groups[1].size)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        groups = (np.split(x.singles, [x.plain, x.plain + x.negated], axis=1) for x in parts)
+        singles = np.hstack([places for kind in zip(*groups, strict=True) for places in kind])
+        counts = sum(x.plain for x in parts), sum(x.negated for x in parts)
+        return cls(np.vstack([x.runs for x in parts]), np.ascontiguousarray(singles), *counts)
+
+
+def _split(grid: Grid, rule: GhostRule, row: int) -> tuple[_Copies, _Copies, list[Array]]:
+    """One row's copies within this rank; those that clear its walls; and its links to others."""
+    target, rank, source, sign = links = _links(grid, rule, row)
+    remote = (rank != grid.comm.rank) & (sign != 0.0)
+    return (
+        _Copies.of(target[~remote], source[~remote], sign[~remote]),
+        _Copies.of(*(x[sign == 0] for x in (target, target, sign))),
+        [x[remote] for x in links],
+    )
+
 
 class _Messages:
     """One to and from each neighbour, with each cell at most once. Making them is collective."""
@@ -173,14 +191,14 @@ class Halo:
 
     def __init__(self, grid: Grid, rules: Sequence[GhostRule] = (MIRRORED,)) -> None:
         self.rules = rules
-        links = [_links(grid, rule, row) for row, rule in enumerate(rules)]
-        target, rank, source, sign = map(np.concatenate, zip(*links, strict=True))
-        remote = (rank != grid.comm.rank) & (sign != 0.0)
-        self._local = _Copies.of(target[~remote], source[~remote], sign[~remote])
-        self._walls = _Copies.of(*(x[sign == 0] for x in (target, target, sign)))
+        # Row by row, since the lists of all ghosts at once would be a run's peak of memory.
+        local, walls, remote = zip(
+            *(_split(grid, x, row) for row, x in enumerate(rules)), strict=True
+        )
+        self._local, self._walls = _Copies.joined(local), _Copies.joined(walls)
         self._messages = None
         if grid.comm.size > 1:
-            self._messages = _Messages(grid, *(x[remote] for x in (target, rank, source, sign)))
+            self._messages = _Messages(grid, *map(np.concatenate, zip(*remote, strict=True)))
 
     def fill(self, values: Array) -> None:
         """Fill every ghost, as if the walls were at rest."""

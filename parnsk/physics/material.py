@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from parnsk.physics.eos import EquationOfState, Values
+from parnsk.physics.gas import GasLaw
+from parnsk.physics.mixture import Mixture
 from parnsk.physics.phases import Coexistence, least_curvature, phase_density, phases
 from parnsk.physics.thermal import Thermal
 
@@ -28,6 +30,19 @@ class Material:
     gravity: tuple[float | str, ...]
     #: None if the fluid is isothermal.
     thermal: Thermal | None = None
+    #: None without a gas.
+    mixture: Mixture | None = None
+
+    @property
+    def gas_law(self) -> GasLaw:
+        return self.mixture.law if self.mixture else GasLaw()
+
+    def pressure(self, substance: Values, gas: Values, temperature: Values) -> Values:
+        if self.mixture:
+            return self.mixture.pressure(substance, gas, temperature)
+        if self.thermal:
+            return self.thermal.state(substance, temperature).pressure
+        return self.eos.pressure(substance)
 
     @property
     def uniform_gravity(self) -> tuple[float, ...]:
@@ -64,14 +79,30 @@ class Material:
         """NaN where that phase cannot have the pressure."""
         return phase_density(self.eos, phase, pressure, temperature if self.thermal else None)
 
-    def least_per_density(self, liquid: float, vapour: float, densest: float) -> float:
-        """Of a coefficient with those two values, such as the viscosity, over the density."""
-        phases = self.coexistence
+    @property
+    def viscosities(self) -> tuple[float, float, float]:
+        """Of the vapour, the liquid and the gas."""
+        gas = self.mixture.viscosity if self.mixture else self.vapour_viscosity
+        return self.vapour_viscosity, self.liquid_viscosity, gas
+
+    @property
+    def conductivities(self) -> tuple[float, float, float]:
+        """The same, with heat."""
+        thermal = self.thermal
+        assert thermal
+        gas = self.mixture.conductivity if self.mixture else thermal.vapour_conductivity
+        return thermal.vapour_conductivity, thermal.liquid_conductivity, gas
+
+    def least_per_density(self, values: tuple[float, float, float], densest: float) -> float:
+        """Of such a coefficient over the density."""
+        if self.mixture:  # Its gas may have any density.
+            return min(values) / densest
+        phases, (vapour, liquid, _) = self.coexistence, values
         return min(liquid / densest, vapour / phases.vapour if phases else math.inf)
 
     def least_viscosities(self, densest: float) -> tuple[float, float]:
         """Kinematic: that of a shear flow, and that of sound."""
-        shear = self.least_per_density(self.liquid_viscosity, self.vapour_viscosity, densest)
+        shear = self.least_per_density(self.viscosities, densest)
         return shear, 4 / 3 * shear + self.bulk_viscosity / densest
 
     @property

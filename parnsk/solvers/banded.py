@@ -15,43 +15,67 @@ from parnsk.solvers.operator import Operator
 
 
 class Banded:
-    """Gauss's elimination without pivoting, and the context of a PETSc PC that applies it."""
+    """Gauss's elimination without pivoting, and the context of a PETSc PC that applies it.
+
+    If a cell has several unknowns, they stand side by side on the line.
+    """
 
     def __init__(self, operator: Operator) -> None:
         self._operator, grid = operator, operator.grid
-        width = 2 * operator.reach + 1
-        self._span, self._offsets = grid.span(), tuple(range(width))
-        self._bands = grid.zeros(width)
+        self._rows = rows = operator.rows or 1
+        width, (start, stop) = 2 * rows * (operator.reach + 1) - 1, grid.span()
+        self._span, self._offsets = (rows * start, rows * stop), tuple(range(width))
+        self._bands = grid.zeros(width * rows).reshape(width, -1)
         # Columns a whole band apart never meet in a row, so one product gives them all.
-        pattern = np.zeros(grid.size + width)
-        pattern[width::width] = 1.0
-        shape = (operator.rows, -1) if operator.rows else -1
+        pattern = np.zeros(rows * grid.size + width, float if rows == 1 else bool)
+        pattern[width::width] = 1
+        probes = (pattern[width - colour :][: rows * grid.size] for colour in range(width))
         self._products = [
-            (pattern[width - colour :][: grid.size].reshape(shape), band.reshape(shape))
-            for colour, band in enumerate(self._bands)
+            (self._by_rows(probe), self._by_rows(band))
+            for probe, band in zip(probes, self._bands, strict=True)
         ]
         ghosts = ghosts_of(grid, operator.halo.rules[0])
-        self._images = ghosts.target, ghosts.sources[0] + grid.ghosts, ghosts.sign
+        places = ghosts.target, ghosts.sources[0] + grid.ghosts
+        targets, sources = (np.add.outer(rows * x, range(rows)).ravel() for x in places)
+        self._images = targets, sources, np.repeat(ghosts.sign, rows)
         self._updates, self._is_stable = -1, False
+        if rows > 1:
+            self._probe, self._response = grid.zeros(rows), grid.zeros(rows)
+            self._line = self._probe.ravel()
+
+    def _by_rows(self, line: Array) -> Array:
+        """A view of it, shaped as the operator's fields."""
+        return line.reshape(-1, self._rows).T if self._operator.rows else line
 
     def factorise(self) -> bool:
         """If the operator has changed. Return whether all pivots are positive."""
         if self._updates != self._operator.updates:
             self._updates = self._operator.updates
             for probe, response in self._products:
-                self._operator.apply(probe, response)
+                if self._rows == 1:
+                    self._operator.apply(probe, response)
+                else:
+                    self._probe[...] = probe
+                    self._operator.apply(self._probe, self._response)
+                    response[...] = self._response
             self._is_stable = _factorise(self._span, self._offsets, self._images, self._bands) > 0
         return self._is_stable
 
-    def solve(self, rhs: Array, factor: float, out: Array) -> float:
-        """On flat fields with ghosts. Return the first value, which any NaN reaches."""
-        return _substitute(self._span, self._offsets, self._bands, 0, rhs, factor, out)
+    def solve(self, rhs: Array, factor: float, out: Array, first: int = 0) -> float:
+        """On flat fields that begin at the place `first`. Return a value that any NaN reaches."""
+        given = self._span, self._offsets, self._bands, first
+        if self._rows == 1:
+            return _substitute(*given, rhs, factor, out)
+        line = self._line[: rhs.size]
+        self._by_rows(line)[...] = rhs.reshape(self._rows, -1)
+        value = _substitute(*given, line, factor, line)
+        out.reshape(self._rows, -1)[...] = self._by_rows(line)
+        return value
 
     def apply(self, pc: Any, residual: Any, correction: Any) -> None:
         self.factorise()
         with correction as values:
-            given = self._span, self._offsets, self._bands, self._span[0]
-            _substitute(*given, residual.getArray(readonly=True), 1.0, values)
+            self.solve(residual.getArray(readonly=True), 1.0, values, self._span[0])
 
 
 @kernel

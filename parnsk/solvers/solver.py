@@ -82,7 +82,7 @@ class LinearSolver:
         direct_from = 0.0 if is_inexact else _STIFF_BAND
         if is_line and grid.comm.size == 1:
             self._stiffness = direct_from
-        elif kind == "auto":
+        elif kind == "auto" and hasattr(operator, "assemble"):
             self.multigrid, self._stiffness = Multigrid(system), _STIFF
         if is_line and grid.comm.size > 1 and is_refined(grid.mesh):
             self._stands_in = direct_from

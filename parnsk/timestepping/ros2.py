@@ -19,9 +19,10 @@ GAMMA = 1 - math.sqrt(0.5)
 
 
 class _ErrorWeights(NamedTuple):
-    """What each row's error is relative to: a scale, times the mean of two cells of some row."""
+    """What each row's error is relative to: a scale, times a floor and two cells of some row."""
 
     scales: Array
+    floors: Array
     rows: Array
     neighbours: Array
     #: Which of the masks says where the row counts.
@@ -40,6 +41,7 @@ class Ros2(Stepper):
         axes = [-1 if field.rule.axis is None else field.rule.axis for field in fields]
         self._weights = _ErrorWeights(
             np.array([field.scale for field in fields]),
+            self.floors,
             np.array([names.index(field.relative_to) for field in fields]),
             np.array([sum(grid.strides[i] for i in field.rule.staggered) for field in fields]),
             (np.array(axes) + 1) % len(masks),
@@ -57,13 +59,16 @@ class Ros2(Stepper):
             model.rates(state, first, slope)
             model.constrain(slope)
         add_multiple(state.rows, dt, slope.rows, trial.rows)
+        model.project(state, trial)
         model.complete(trial)
         model.rates(trial, second, rates, Multiple(-2.0, slope))
         if is_stiff:
             model.solve(rates, slope)
         else:
             model.constrain(slope := rates)
-        return _finish(self._span, state.rows, slope.rows, dt, self._weights, trial.rows)
+        error = _finish(self._span, state.rows, slope.rows, dt, self._weights, trial.rows)
+        model.project(state, trial)
+        return error
 
 
 @kernel
@@ -76,8 +81,9 @@ def _finish(
         u, k2, out = raw(state[row]), raw(slope[row]), raw(trial[row])
         size, neighbour = raw(state[weights.rows[row]]), weights.neighbours[row]
         weight, counts = 1 / weights.scales[row], raw(weights.masks[weights.places[row]])
+        floor = 2.0 * weights.floors[row]
         for i in range(*span):
-            both = (out[i] - u[i]) + dt * k2[i]
-            error = running_max(error, weight * both / (size[i] + size[i + neighbour]), counts[i])
+            both, sizes = (out[i] - u[i]) + dt * k2[i], size[i] + size[i + neighbour] + floor
+            error = running_max(error, weight * both / sizes, counts[i])
             out[i] += 0.5 * both
     return from_bits(error)

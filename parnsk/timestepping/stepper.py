@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from parnsk.fields.forcing import Stage
 from parnsk.fields.state import Field, State
 from parnsk.jit.decorators import kernel
@@ -30,6 +32,9 @@ class Model(Protocol):
     def rates(self, state: State, stage: Stage, out: State, start: Multiple | None = None) -> None:
         """out = start + f(state)."""
 
+    def project(self, before: State, trial: State) -> None:
+        """Bring the owned cells of a stage back to what the equations keep."""
+
     def constrain(self, rates: State) -> None:
         """`solve` in place, for J = 0."""
 
@@ -41,6 +46,8 @@ class Stepper(ABC):
     def __init__(self, grid: Grid, fields: Sequence[Field]) -> None:
         self._rates = State(grid, [field for field in fields if field.has_rate])
         self._slope = State(grid, fields)  # k₁, and then k₂: the stage keeps Δt k₁
+        #: For each field, what is added to the size that its error counts against.
+        self.floors = np.zeros(len(fields))
 
     @abstractmethod
     def attempt(self, model: Model, state: State, dt: float, trial: State) -> float:

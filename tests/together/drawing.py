@@ -20,6 +20,7 @@ class Draw(NamedTuple):
     alpha: bool = False
     refinement: bool = False
     preconditioner: str = "auto"
+    gas: bool = False
 
     def __str__(self):
         named = (
@@ -41,6 +42,7 @@ CHOICES = Draw(
     ("van-der-waals", "peng-robinson", "carnahan-starling", "double-well", "water"),
     *(_BOTH, _BOTH),
     ("auto", "gamg", "jacobi"),
+    _BOTH,
 )
 
 
@@ -55,10 +57,12 @@ def cause(d):
         "its grid spans the radius": d.dimension + angles > 3,
         "cannot be periodic": angles and d.dimension == 1 and d.side == "periodic",
         "the hll scheme": d.scheme == "hll"
-        and (_has_metric(d) or d.order > 2 or d.heat or d.noise),
+        and (_has_metric(d) or d.order > 2 or d.heat or d.noise or d.gas),
         "use order 2": d.order > 2 and _has_metric(d),
         "has no temperature": d.heat and d.fluid == "double-well",
-        "thermal noise": d.noise and (angles or d.refinement),
+        "no gas to mix with": d.gas and d.fluid == "double-well",
+        "never assembled": d.gas and d.preconditioner == "gamg",
+        "thermal noise": d.noise and (angles or d.refinement or d.gas),
     }
     return next((words for words, applies in rules.items() if applies), None)
 
@@ -72,7 +76,7 @@ def _kernels(d):
     metric = (
         "curved" if d.geometry != "cartesian" else "refined" if d.refinement else _has_metric(d)
     )
-    return d.scheme, d.order, d.dimension, metric, d.heat
+    return d.scheme, d.order, d.dimension, metric, d.heat, d.gas
 
 
 def drawn(seed, compile_cost=0):
@@ -99,7 +103,7 @@ def drawn(seed, compile_cost=0):
         return draw
 
     def worth(draw):
-        is_usual = not _has_metric(draw) and (draw.dimension == 1 or not draw.heat)
+        is_usual = not _has_metric(draw) and (draw.dimension == 1 or not (draw.heat or draw.gas))
         is_new = not is_usual and _kernels(draw) not in map(_kernels, cases)
         return len(pairs_of(draw) & left) - compile_cost * is_new * draw.dimension
 
@@ -139,15 +143,19 @@ def case_of(d):
     # The side lies along the radius, if there is one and it is not periodic.
     along = int(d.geometry != "cartesian" and n > 1)
     name, inwards = "xy"[along], [-0.05 * speed * (axis == along) for axis in range(n)]
+    total = f"saturation + {0.05 * pressure}" if d.gas else None
     boundary = {
         "periodic": {name: "periodic"},
-        "open": {f"{name}_upper": {"kind": "open", "absorbing": True}},
+        "open": {f"{name}_upper": {"kind": "open", "absorbing": True, "pressure": total}},
         "inflow": {f"{name}_upper": {"kind": "inflow", "velocity": inwards}},
     }.get(d.side, {"all": d.side})
     gust = f"{0.4 * speed}*exp(-((x/{lengths[0]} - 0.7)/0.15)**2)"
     grain = {"center": [7.3 * width, 0, 0][:n], "radius": 0.8 * width, "contact_angle": 70}
     warmth = 550.0 if is_water else 0.9
     heat = {} if is_water else {"capacity": 4.0, "conductivity": 0.5}
+    gas = {"gas_constant": 1.7, "solubility": 0.03, "diffusivity": {"liquid": 0.01, "vapour": 0.1}}
+    gas = {"name": "air"} if is_water else gas | ({"capacity": 4.0} if d.heat else {})
+    bubble = {"center": [0] * n, "radius": 2.5 * width} | ({"density": "gas"} if d.gas else {})
     cells = (3 * length // 4, 3, 3) if d.refinement else (36, 12, 9)
     passable = d.side in ("open", "inflow")
     return parnsk.Case.from_dict(
@@ -158,16 +166,14 @@ def case_of(d):
             "solids": [grain | ({"temperature": 1.02 * warmth} if d.heat else {})] * d.solids,
             "fluid": fluid,
             "heat": heat | {"conductivity": {"liquid": 0.5, "vapour": 0.1}} if d.heat else None,
+            "gas": gas if d.gas else None,
             "fluctuations": {
                 "boltzmann": 1e-5 * pressure * width**3 / warmth,
                 "depth": width if n < 3 else None,
             }
             if d.noise
             else None,
-            "initial": {
-                "velocity": [gust, 0, 0][:n],
-                "shapes": [{"center": [0] * n, "radius": 2.5 * width}],
-            },
+            "initial": {"velocity": [gust, 0, 0][:n], "pressure": total, "shapes": [bubble]},
             "time": {"end": (0.3 if d.noise or d.scheme == "hll" else 2.0) * width / speed},
             "solver": {"scheme": d.scheme, "order": d.order, "preconditioner": d.preconditioner},
             "output": {"surfaces": [f"{name}_upper"]} if passable else {},

@@ -16,6 +16,11 @@ def keeps_mass_resumes_and_plots(case, folder):
     mass = run.history["mass"]
     entered = sum(x for name, x in run.monitors.items() if name.endswith("mass_entered"))
     np.testing.assert_allclose(mass - entered, mass[0], rtol=1e-12)
+    if case.gas:
+        gas = run.history["gas_mass"]
+        entered = sum(x for name, x in run.monitors.items() if name.endswith("gas_entered"))
+        np.testing.assert_allclose(gas - entered, gas[0], rtol=1e-12)
+        assert np.nanmin(run[-1].gas) >= 0
     assert np.isfinite(run[-1].velocity).all() and run.history["max_speed"][-1] > 0
 
     assert summary.get("regrids") != 0

@@ -28,6 +28,7 @@ SECTIONS = {
     "ranks": costs.two_ranks,
     "growth": costs.growth,
     "features": costs.features,
+    "gas": costs.gas,
     "iterations": costs.iterations,
     "memory": costs.memory,
     "estimates": estimates.measure,

@@ -41,6 +41,15 @@ HEAT = {
 }
 
 
+def with_gas(case: parnsk.Case) -> dict[str, Any]:
+    """What gives `foam` a gas by Henry's law, at a Schmidt number near 5 in the liquid."""
+    diffusivity = {"liquid": 1e-3, "vapour": 0.02}
+    return {
+        "gas": {"gas_constant": 1.7, "solubility": 0.03, "diffusivity": diffusivity},
+        "initial.gas": f"0.02*0.03**((({case.initial.density}) - 0.32)/1.49)",
+    }
+
+
 def collapse(radius: float, near_wall: bool) -> parnsk.Case:
     """A bubble of so many interface widths, at a density ratio of 113 and 4 cells to a width.
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import parnsk
 from tools.benchmark import probe
-from tools.benchmark.cases import HEAT, RING, SOLIDS, acoustic_limit, bubbles, foam
+from tools.benchmark.cases import HEAT, RING, SOLIDS, acoustic_limit, bubbles, foam, with_gas
 from tools.benchmark.report import Section, add_seconds, table
 
 DEFAULTS = (("hll", "gamg"), ("balanced", "auto"))
@@ -115,7 +115,9 @@ def growth(section: Section) -> None:
         section.at_most(measure, ratio / 16, 1.4, "times", detail)
 
 
-def _extra_cost(plain: parnsk.Case, changes: dict[str, Any]) -> tuple[float, float, float]:
+def _extra_cost(
+    plain: parnsk.Case, changes: dict[str, Any], turns: int = 40
+) -> tuple[float, float, float]:
     """A step with these changes against one without, in turns in one process."""
 
     def seconds(sim: parnsk.Simulation) -> float:
@@ -125,7 +127,7 @@ def _extra_cost(plain: parnsk.Case, changes: dict[str, Any]) -> tuple[float, flo
         return (time.perf_counter() - began) / 2
 
     with parnsk.Simulation(plain.replace(changes)) as changed, parnsk.Simulation(plain) as same:
-        return _median_ratio(40, partial(seconds, changed), partial(seconds, same))
+        return _median_ratio(turns, partial(seconds, changed), partial(seconds, same))
 
 
 def features(section: Section) -> None:
@@ -155,6 +157,21 @@ def features(section: Section) -> None:
             section.at_most(f"a step at 200² with {name}, `{scheme}`", ratio, most, "times", detail)
 
 
+def gas(section: Section) -> None:
+    for cells in ([200, 200], [40, 40, 40]):
+        plain = foam(cells, "balanced", "auto")
+        ratio, more, less = _extra_cost(plain, with_gas(plain), 15)
+        measure = f"a step with a gas on {' × '.join(map(str, cells))} cells, over one without"
+        section.at_most(measure, ratio, 3, "times", f"{more * 1e3:.2f} and {less * 1e3:.2f} ms")
+    for cells in ([1_000_000], [1000, 1000], [100, 100, 100]):
+        more, less = (
+            _bytes_per_cell(cells, "balanced", "auto", changes)[0]
+            for changes in (with_gas(foam(cells, "balanced", "auto")), {})
+        )
+        measure = f"peak memory with a gas in {len(cells)}D, over that without"
+        section.at_most(measure, more / less, 1.6, "times", f"{more:.0f} and {less:.0f} B a cell")
+
+
 def iterations(section: Section) -> None:
     counts = []
     for n in (200, 400, 800, 1600):
@@ -182,8 +199,20 @@ def _iterations(case: parnsk.Case, steps: int = 20) -> dict[str, float]:
         return {name: solver.iterations / steps for name, solver in solvers.items()}
 
 
+def _bytes_per_cell(
+    cells: list[int], scheme: str, preconditioner: str, more: dict[str, Any]
+) -> tuple[float, float]:
+    """The peak of a whole short run with its output, less that on a tiny grid; and the latter."""
+    changes = {"time.end": 1e-3 if scheme == "hll" else 2e-2, **more}
+    *tiny, full = (
+        probe.whole_run(foam(grid, scheme, preconditioner).replace(changes))["peak_bytes"]
+        for grid in ([16] * len(cells), [16] * len(cells), cells)
+    )
+    # The first tiny run may have compiled the kernels, which takes memory.
+    return (full - min(tiny)) / (math.prod(cells) - 16 ** len(cells)), min(tiny)
+
+
 def memory(section: Section) -> None:
-    """The peak of a whole short run with its output, less that of the same on a tiny grid."""
     settings: dict[str, tuple[str, str, dict[str, Any], int | None]] = {
         "`hll`, `auto`": ("hll", "auto", {}, 400),
         "`balanced`, `auto`": ("balanced", "auto", {}, 400),
@@ -197,13 +226,7 @@ def memory(section: Section) -> None:
     for cells in ([1_000_000], [1000, 1000], [100, 100, 100]):
         row = [f"{len(cells)}D"]
         for name, (scheme, preconditioner, more, most) in settings.items():
-            changes = {"time.end": 1e-3 if scheme == "hll" else 2e-2, **more}
-            *tiny, full = (
-                probe.whole_run(foam(grid, scheme, preconditioner).replace(changes))["peak_bytes"]
-                for grid in ([16] * len(cells), [16] * len(cells), cells)
-            )
-            # The first tiny run may have compiled the kernels, which takes memory.
-            per_cell = (full - min(tiny)) / (math.prod(cells) - 16 ** len(cells))
+            per_cell, tiny = _bytes_per_cell(cells, scheme, preconditioner, more)
             row.append(f"{per_cell:.0f}")
             if len(cells) != 2 and more.get("solver.order"):
                 measure, bar = (
@@ -212,7 +235,7 @@ def memory(section: Section) -> None:
                 )
                 section.at_most(measure, per_cell, bar, "B", "a million cells")
             if len(cells) == 2:
-                detail = f"1000², less {min(tiny) / 1e6:.0f} MB for the interpreter"
+                detail = f"1000², less {tiny / 1e6:.0f} MB for the interpreter"
                 section.at_most(f"peak memory per cell in 2D, {name}", per_cell, most, "B", detail)
         rows.append(row)
     section.notes.append(table(("B per cell", *settings), rows))

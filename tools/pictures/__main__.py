@@ -15,6 +15,7 @@ TOP = Path(__file__).resolve().parents[2]
 GROUPS = {
     "Boiling and condensation": ["pool-boiling", "boiling-curve", "condensation"],
     "Collapse": ["collapse-near-wall", "bubble-collapse", "underwater-explosion", "micron-bubble"],
+    "With a gas": ["gas-bubble-rebound", "evaporating-drop", "degassing"],
     "Solids": ["drying-pores", "cavitating-cylinder"],
     "Nucleation and ripening": ["nucleation", "spinodal", "ripening", "coalescence-3d"],
     "Drops and bubbles": [
@@ -32,6 +33,8 @@ _LOOKS = {
     "collapse-near-wall": Look(shares=(0, 0.5, 0.7, 0.8, 0.9)),
     "underwater-explosion": Look(window=("x=0:60",)),
     "micron-bubble": Look("temperature", (0, 0.6, 0.8, 0.86, 0.95), ("x=0:1.2e-6",)),
+    "gas-bubble-rebound": Look(shares=(0, 0.28, 0.4, 0.5, 0.7)),
+    "evaporating-drop": Look(window=("x=0:8e-9",)),
     "nucleation": Look(shares=(0.5, 0.7, 0.85, 1)),
 }
 _HEAD = """# Gallery

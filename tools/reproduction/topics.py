@@ -47,6 +47,16 @@ GROUPS = {
         ("growth of a vapour film", "Stefan", r"^Stefan"),
         ("growth of a bubble", "Scriven 1959", r"^Scriven"),
     ],
+    "A gas": [
+        ("Henry's law, up to a ratio of 1,569", "the two phases", r"^Gas at a ratio.*Henry"),
+        ("the vapour's pressure under the gas", "the two phases", r"^Gas at a ratio.*vapour"),
+        ("the same two for air and N₂ over water", "IAPWS", r"^Gas: .* over water"),
+        ("evaporation in a tube, and of a drop", "Stefan", r"^Gas: (Stefan|a drop)"),
+        ("radius of a bubble that rebounds", "Keller and Miksis 1980", r"^Gas: .*Keller"),
+        ("time in which a bubble dissolves", "Epstein and Plesset 1950", r"^Gas: .*Epstein"),
+        ("effect of a trace of gas", "the pure fluid", r"^Gas: a trace"),
+        ("momentum that a carried bubble loses", "zero", r"^Gas: momentum"),
+    ],
     "Spheres and axes": [
         ("pressure in a sphere", "Young-Laplace", r"^Sphere, .*Laplace"),
         ("a shrinking bubble", "a run in 3D", r"^Shrinking bubble"),

@@ -65,7 +65,9 @@ class _Layout:
         self.slack = SLACK * min(finest_domain(case).spacing)
         self.widths = np.array([shape.width or 0.0 for shape in shapes])
         numbers: dict[object, int] = {}
-        states = [(shape.density, shape.temperature, shape.pressure) for shape in shapes]
+        states = [
+            (shape.density, shape.temperature, shape.pressure, shape.humidity) for shape in shapes
+        ]
         self._densities = np.array([numbers.setdefault(state, len(numbers)) for state in states])
         self._outlines = [simplest(shape, domain) for shape in shapes]
         self._extents = Extents.of(self._outlines, domain)

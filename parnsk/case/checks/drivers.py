@@ -1,13 +1,14 @@
 """The formulas that drive a case: gravity, a heat source, and the conditions on its surfaces."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
-from parnsk.case.schema.domain import passable_sides, side_key, side_position
+from parnsk.case.schema.domain import Wall, passable_sides, side_key, side_position
 from parnsk.case.schema.root import CaseTables, start_of
 from parnsk.case.schema.values import SMALLEST
 from parnsk.io.formats import AXES
@@ -112,6 +113,13 @@ def sampled(case: CaseTables, formula: float | str, side: tuple[int, bool] | Non
     return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
 
 
+def mean_on_side(case: CaseTables, formula: float | str | None, side: tuple[int, bool]) -> Any:
+    """At the start. None stays None."""
+    if formula is None:
+        return None
+    return float(_values(case, formula, sample_points(case, side), start_of(case)).mean())
+
+
 def place_of_fault(points: list[np.ndarray], good: np.ndarray, time: float | None) -> str:
     everywhere = enumerate(np.broadcast_arrays(*points))
     place = [f"{AXES[axis]} = {along.flat[np.argmin(good)]:.6g}" for axis, along in everywhere]
@@ -133,11 +141,20 @@ def _of_values(
         yield mistake(*entry, f"gives {found:.6g} at {place}; it must be {wanted}")
 
 
+def named_phase(wall: Wall) -> str | None:
+    """The phase that a side's own keys give. A gas is the vapour's phase."""
+    if wall.phase == formulas.GAS or wall.humidity is not None:
+        return "vapour"
+    return "liquid" if wall.gas_saturation is not None else wall.phase
+
+
 def reservoir_phase(case: CaseTables, side: tuple[int, bool]) -> str:
     """A start names it. Before that, and in a checkpoint that lacks it, initial.density tells."""
     given, phases = case.initial.density, case.material.coexistence
-    if named := case.boundary.side(*side).phase:
+    if named := named_phase(case.boundary.side(*side)):
         return named
+    if given == formulas.GAS:
+        return "vapour"
     if phases and isinstance(given, float | str):
         density = _values(case, given, sample_points(case, side), 0.0)
         return "vapour" if np.median(density) < case.material.threshold else "liquid"
@@ -155,9 +172,13 @@ def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterato
         return
     phase, pressure = reservoir_phase(case, side), _values(case, wall.pressure, points, time)
     temperature = _values(case, wall.temperature or case.material.temperature, points, time)
+    density_of = case.material.phase_density
+    if mixture := case.material.mixture:
+        if wall.gas_fraction is None:  # The start settles it, and then it is judged.
+            return
+        density_of = partial(mixture.at_fraction, wall.gas_fraction)
     exists = {
-        name: np.isfinite(case.material.phase_density(name, pressure, temperature))
-        for name in formulas.PHASES
+        name: np.isfinite(density_of(name, pressure, temperature)) for name in formulas.PHASES
     }
     is_plain = isinstance(case.initial.density, float | str) and not case.initial.shapes
     may_be_other = not (wall.phase or is_plain) and any(x.all() for x in exists.values())

@@ -21,6 +21,12 @@ def _solids(case: CaseTables) -> Keys:
     return _key("solids[0]", first and (first.kind or first.formula or first.file))
 
 
+def _gas(case: CaseTables) -> Keys:
+    if case.gas is None:
+        return {}
+    return _key("gas.name", case.gas.name) or {"gas.gas_constant": case.gas.gas_constant}
+
+
 def _sides(case: CaseTables) -> Keys:
     return {key: w.kind for key, w in given_sides(case.boundary).items() if w.kind in PASSABLE}
 
@@ -40,8 +46,10 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "open or inflow sides": _sides,
     "contact angles": _angles,
     "heat": lambda c: {"heat.capacity": c.heat.capacity} if c.heat else {},
+    "a gas": _gas,
     "thermal noise": lambda c: _key("fluctuations.seed", c.fluctuations and c.fluctuations.seed),
     "the double well": lambda c: {"fluid.eos": DOUBLE_WELL} if c.fluid.eos == DOUBLE_WELL else {},
+    "GAMG": lambda c: _key("solver.preconditioner", c.solver.preconditioner, "auto", "jacobi"),
     "time.steady": lambda c: _key("time.steady", c.time.steady),
 }
 
@@ -56,6 +64,7 @@ _BEYOND_HLL = _OF_METRIC | {
     "order 4 or 6": "has no order but 2",
     "contact angles": "has no contact angle but 90",
     "heat": "is isothermal",
+    "a gas": "has one component",
     "thermal noise": "has no thermal noise",
 }
 
@@ -71,6 +80,15 @@ CONFLICTS: dict[tuple[str, str], str] = {
     },
     ("the double well", "heat"): (
         "a double well has no temperature; choose another fluid, or remove [heat]"
+    ),
+    ("the double well", "a gas"): (
+        "a double well's vapour is no gas to mix with; choose another fluid, or remove [gas]"
+    ),
+    ("GAMG", "a gas"): (
+        'the plate system of a mixture is never assembled, as GAMG needs; use "auto"'
+    ),
+    ("a gas", "thermal noise"): (
+        "thermal noise has no random flux for the gas's diffusion; remove [gas] or [fluctuations]"
     ),
     ("curved coordinates", "thermal noise"): (
         "thermal noise has no symmetry; remove [fluctuations], or use a cartesian grid"

@@ -40,7 +40,9 @@ def fixed_features(case: CaseTables) -> Iterator[Features]:
 
 
 def start_features(case: CaseTables) -> Iterator[Features]:
-    given = {key: getattr(case.initial, key) for key in ("density", "temperature", "pressure")}
+    given = {
+        key: getattr(case.initial, key) for key in ("density", "temperature", "pressure", "gas")
+    }
     given |= {f"velocity[{axis}]": x for axis, x in enumerate(case.initial.velocity or ())}
     for key, formula in given.items():
         if isinstance(formula, str):

@@ -13,7 +13,7 @@ from parnsk.physics import EquationOfState
 from parnsk.physics.consistency import check_thermal_consistency
 from parnsk.spelling import mistake
 
-_ISOTHERMAL = "the case is isothermal; add a [heat] table with a capacity and a conductivity"
+ISOTHERMAL = "the case is isothermal; add a [heat] table with a capacity and a conductivity"
 _WANTED = {
     "heat.capacity": "the ideal gas's c_v per unit mass, such as 4.0",
     "heat.conductivity": "a number, or a table such as { liquid = 0.07, vapour = 0.013 }",
@@ -31,21 +31,21 @@ def of_heat(case: CaseTables) -> Iterator[str]:
         given = {n: x for n in ("temperature", "heat_flux") if (x := getattr(wall, n)) is not None}
         for name, value in list(given.items())[-1:]:
             if case.heat is None:
-                yield mistake(f"{key}.{name}", value, _ISOTHERMAL)
+                yield mistake(f"{key}.{name}", value, ISOTHERMAL)
             elif wall.kind == "periodic":
                 yield mistake(f"{key}.{name}", value, "a periodic side is not a wall; remove it")
             elif len(given) > 1:
                 yield mistake(f"{key}.{name}", value, f"give this or {key}.temperature, not both")
     for key, filling in fillings(case).items():
         if case.heat is None and filling.temperature is not None:
-            advice = f"{_ISOTHERMAL}, or set fluid.temperature"
+            advice = f"{ISOTHERMAL}, or set fluid.temperature"
             yield mistake(f"{key}.temperature", filling.temperature, advice)
-    yield from _of_idle_pressures(case)
+    yield from () if case.gas else _of_idle_pressures(case)
 
 
 def _of_idle_pressures(case: CaseTables) -> Iterator[str]:
     def names_a_phase(filling: Initial | Contents) -> bool:
-        return bool(formulas.names_in(filling.density).intersection(formulas.PHASES))
+        return bool(formulas.names_in(filling.density) & {*formulas.PHASES, formulas.GAS})
 
     initial = case.initial
     heirs = [initial, *(shape for shape in initial.shapes if shape.pressure is None)]
@@ -83,6 +83,10 @@ def of_conduction(case: CaseTables) -> Iterator[str]:
     if len(ends) > 1 and case.material.coexistence is None:
         yield mistake("heat.conductivity", given, f"{one_phase(case.fluid)}; give one number")
     for key, wall in surfaces_of(case).items():
-        if wall.temperature is not None and not any(ends) and wall.kind not in PASSABLE:
+        if (
+            wall.temperature is not None
+            and not any(case.material.conductivities)
+            and wall.kind not in PASSABLE
+        ):
             advice = "with heat.conductivity = 0 no heat can pass to the fluid"
             yield mistake(f"{key}.temperature", wall.temperature, advice)

@@ -1,5 +1,6 @@
-"""Gives a fluid that has a name its fit, and all that the case leaves to that."""
+"""Gives a fluid that has a name its fit, and all that the case leaves to that; and so for a gas."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,8 +9,10 @@ from typing import Any, TypeVar
 from parnsk.case.schema.fit import Fit
 from parnsk.case.schema.fluid import CAPILLARY_KEYS, EOS_KEYS, Fluid, PhaseViscosities
 from parnsk.case.schema.formulas import PHASES
+from parnsk.case.schema.gas import Gas, PhaseDiffusivities, real_gas
 from parnsk.case.schema.heat import Heat, PhaseConductivities
 from parnsk.case.schema.table import Table, refusal
+from parnsk.physics.real_gases import ATMOSPHERE, REAL_GASES, RealGas, at_temperature
 from parnsk.spelling import mistake
 
 T = TypeVar("T", bound=Table)
@@ -82,6 +85,63 @@ def _of_fluid(fit: Fit) -> dict[str, Any]:
 def _of_heat(fit: Fit) -> dict[str, Any]:
     k = PhaseConductivities(**{p: getattr(fit.real, f"{p}_conductivity") for p in PHASES})
     return {"capacity": fit.capacity, "conductivity": k}
+
+
+def gas_supplied(gas: Gas, fit: Fit | None, earlier: Fit | None) -> Gas:
+    """A copy with what its name stands for. The case was stored with the `earlier` fit."""
+    if fit is None:
+        advice = "a real gas needs a real fluid, in SI units; give fluid.name, or the gas's values"
+        raise refusal([mistake("gas.name", gas.name, advice)])
+    for stored in REAL_GASES if earlier else ():  # What a stored case had from a name goes with it.
+        assert earlier
+        if gas.gas_constant == stored.gas_constant and (
+            stored.name != gas.name or earlier is not fit
+        ):
+            gas = _without(gas, _of_gas(stored, earlier))
+    real = real_gas(str(gas.name))
+    assert real
+    defaults = _of_gas(real, fit)
+    given = gas.diffusivity if "diffusivity" in gas.model_fields_set else None
+    if isinstance(given, float) or (given and "vapour" in given.model_fields_set):
+        defaults["reference_pressure"] = None  # The case's own value holds at any pressure.
+    gas = _completed(gas, defaults)
+    if lacking := gas._lacking(with_heat=fit.with_heat, has_liquid=True):
+        cause = (
+            f"there are data for {gas.name} in water, and none for {fit.name}; give it, in SI units"
+        )
+        raise refusal([f"{key} is missing: {cause}" for key in lacking])
+    return gas
+
+
+def _of_gas(real: RealGas, fit: Fit) -> dict[str, Any]:
+    t, saturated = fit.temperature, fit.real
+    found: dict[str, Any] = {
+        "gas_constant": real.gas_constant,
+        "covolume": real.covolume,
+        "viscosity": at_temperature(real.viscosities, t),
+        "diffusivity": PhaseDiffusivities(),
+    }
+    if fit.with_heat:
+        found["capacity"] = at_temperature(real.capacities, t)
+        found["conductivity"] = at_temperature(real.conductivities, t)
+    if fit.name != "water":
+        return found
+    pressure, liquid = saturated.saturation_pressure, saturated.liquid_density
+    found["solubility"], found["reference_pressure"] = (
+        real.solubility(t, pressure, liquid),
+        ATMOSPHERE,
+    )
+    found["diffusivity"] = PhaseDiffusivities(
+        liquid=real.diffusivity_in_water(t), vapour=real.diffusivity_of_vapour(t)
+    )
+    if fit.with_heat:
+        # The pressure follows Clapeyron's equation.
+        rise = saturated.latent_heat / (t * (1 / saturated.vapour_density - 1 / liquid))
+        (cold, _, denser, _), (warm, _, thinner, _) = saturated.colder, saturated.warmer
+        step, swelling = 1e-3, (thinner - denser) / (warm - cold)
+        nearby = real.solubility(t - step, pressure - rise * step, liquid - swelling * step)
+        found["solubility_slope"] = math.log(found["solubility"] / nearby) / step
+    return found
 
 
 def _inner(table: Table, defaults: dict[str, Any]) -> dict[str, tuple[Table, dict[str, Any]]]:

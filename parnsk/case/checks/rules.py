@@ -123,8 +123,8 @@ def _fields(case: CaseTables) -> Iterator[tuple[str, float | str | None, bool]]:
     """Every key of the start that may hold a formula, its value, and whether it has a pressure."""
     for place, filling in fillings(case).items():
         has_pressure = (filling.pressure, case.initial.pressure) != (None, None)
-        for name in ("density", "black", "white", "temperature", "pressure"):
-            is_density = name not in ("temperature", "pressure")
+        for name in ("density", "black", "white", "temperature", "pressure", "gas"):
+            is_density = name not in ("temperature", "pressure", "gas")
             yield f"{place}.{name}", getattr(filling, name, None), has_pressure and is_density
         for axis, speed in enumerate(filling.velocity or ()):
             yield f"{place}.velocity[{axis}]", speed, False

@@ -23,8 +23,9 @@ BYTES_PER_CELL = {
     (3, True): 1650,
 }
 # What orders 4 and 6 add, by dimension.
-_WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 150}
+_WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 100}
 _HEAT_BYTES_PER_CELL = {1: 100, 2: 100, 3: 120}
+_GAS_BYTES_PER_CELL = {1: 320, 2: 220, 3: 310}
 _METRIC_BYTES_PER_CELL = {1: 150, 2: 170, 3: 250}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
 # The interpreter and its libraries.
@@ -38,6 +39,8 @@ def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
     if case.heat:
         per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
+    if case.gas:
+        per_cell += _GAS_BYTES_PER_CELL[case.domain.dimension]
     if has_metric(case):
         per_cell += _METRIC_BYTES_PER_CELL[case.domain.dimension]
     if case.fluctuations:

@@ -91,7 +91,7 @@ def substance_named(given: str, key: str = "fluid.name") -> Substance:
         guess = f" (did you mean {quoted(names[near][0].lower())}?)" if near else ""
         raise CaseError(mistake(key, given, f"no such fluid{guess}; `parnsk fluids` lists them"))
     if not (substance := names[word][1]).is_pure:
-        advice = "that is a mixture, and the model has one component; see `parnsk fluids`"
+        advice = "that is a mixture, and the fluid must be pure; see `parnsk fluids`, and [gas]"
         raise CaseError(mistake(key, given, advice))
     return substance
 

@@ -161,7 +161,7 @@ def _of_overlays(case: CaseTables, stored: Stored) -> Iterator[str]:
         ("shapes", stored.is_snapshot, f"are drawn {over}, which changes its mass"),
         ("noise", stored.is_snapshot, f"is laid {over}"),
         ("velocity", bool(stored.velocity), "replaces the flow in initial.file"),
-        ("temperature", "temperature" in stored.scalars, "replaces that in initial.file"),
+        *((name, True, "replaces that in initial.file") for name in stored.scalars),
     ):
         if applies and getattr(case.initial, key):
             removal = worded(

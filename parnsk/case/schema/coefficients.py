@@ -1,4 +1,4 @@
-"""From the [fluid] and [heat] tables to the Material that the schemes use."""
+"""From the [fluid], [heat] and [gas] tables to the Material that the schemes use."""
 
 import dataclasses
 import math
@@ -10,15 +10,19 @@ from parnsk.case.schema.fluid import (
     eos_is_lost,
     liquid_and_vapour,
 )
+from parnsk.case.schema.gas import Gas
 from parnsk.case.schema.heat import Heat
+from parnsk.case.schema.table import refusal
 from parnsk.errors import CaseError
 from parnsk.physics import DoubleWell, EquationOfState, Material
+from parnsk.physics.gas import TRACE, DiffusionLaw, GasLaw
+from parnsk.physics.mixture import Mixture, interaction
 from parnsk.physics.phases import Phases, phases
 from parnsk.physics.thermal import Thermal
 from parnsk.spelling import mistake
 
 
-def material_of(fluid: Fluid, heat: Heat | None) -> Material:
+def material_of(fluid: Fluid, heat: Heat | None, gas: Gas | None = None) -> Material:
     """For tables that have passed the rules of a case."""
     eos = _equation_of_state(fluid)
     found = _phases(fluid, eos)
@@ -35,6 +39,61 @@ def material_of(fluid: Fluid, heat: Heat | None) -> Material:
         bulk_viscosity=fluid.bulk_viscosity,
         gravity=fluid.gravity,
         thermal=thermal,
+        mixture=_mixture(fluid, gas, eos, thermal, found) if gas else None,
+    )
+
+
+_WANTED_OF_GAS = {
+    "gas.gas_constant": "its R per unit mass; or gas.name, for a fluid by name",
+    "gas.solubility": "its density in the liquid over that above it, such as 0.02",
+    "gas.capacity": "its c_v per unit mass",
+    "gas.diffusivity": "a number, or a table such as { liquid = 1e-3, vapour = 0.1 }",
+}
+
+
+def _mixture(
+    fluid: Fluid, gas: Gas, eos: EquationOfState, thermal: Thermal | None, found: Phases | None
+) -> Mixture:
+    if absent := gas._lacking(with_heat=bool(thermal), has_liquid=bool(found)):
+        wanted = (
+            f"{k} is missing: give {_WANTED_OF_GAS.get(k, 'one for each phase')}" for k in absent
+        )
+        raise refusal(list(wanted))
+    temperature = getattr(eos, "temperature", fluid.temperature)
+    if not (temperature and gas.gas_constant):
+        raise CaseError("fluid.temperature is missing: this fluid has none, and a gas needs one")
+    if not (ideal := float(eos.pressure_slope(TRACE * eos.density_scale))) > 1e-9 * (
+        eos.pressure_scale / eos.density_scale
+    ):
+        advice = (
+            "a gas mixes only with a vapour that is ideal when thin, and this one's p′ ends at 0"
+        )
+        raise CaseError(mistake("fluid.eos", fluid.eos, advice))
+    reference = temperature if thermal else 1.0
+    law = GasLaw(
+        gas.gas_constant * temperature / reference,
+        ideal / reference,
+        gas.covolume or 0.0,
+        (thermal and gas.capacity) or 0.0,
+        reference=reference,
+        density_scale=eos.density_scale,
+    )
+    if found and gas.solubility:
+        chi, slope = interaction(
+            gas.solubility, gas.solubility_slope, law, found.coexistence, thermal
+        )
+        law = law._replace(interaction=chi, interaction_slope=slope)
+    logarithms = map(math.log, liquid_and_vapour(gas.diffusivity))
+    viscosity, conductivity = liquid_and_vapour(fluid.viscosity)[1], 0.0
+    if thermal:
+        conductivity = thermal.vapour_conductivity if gas.conductivity is None else gas.conductivity
+    return Mixture(
+        eos,
+        thermal,
+        GasLaw(*map(float, law)),
+        DiffusionLaw(next(logarithms), next(logarithms), gas.reference_pressure or 0.0),
+        viscosity if gas.viscosity is None else gas.viscosity,
+        conductivity,
     )
 
 

@@ -6,15 +6,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from parnsk.case.schema.formulas import IN_SPACE_AND_TIME, PHASES
+from parnsk.case.schema.formulas import GAS, IN_SPACE_AND_TIME, PHASES
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
     ContactAngle,
     Driven,
     DrivenPositive,
     Driving,
+    Humidity,
+    NotNegative,
     Truth,
     Vector,
+    between,
     choice,
     per_axis,
     pressure_in,
@@ -25,6 +28,8 @@ from parnsk.mesh.axes import Mesh, mean_ring_area
 
 #: The kinds of side that fluid passes.
 PASSABLE = ("open", "inflow")
+#: The ways to say how much gas lies beyond such a side.
+COMPOSITION_KEYS = ("humidity", "gas_saturation", "gas_fraction")
 _wall_kind = choice("no-slip", "free-slip", "periodic", *PASSABLE)
 #: How many angles each geometry has round its x, beyond the grid's own axes.
 _ANGULAR_DIMENSIONS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
@@ -69,6 +74,7 @@ class Wall(Table):
     With heat it is insulated, unless it has a `temperature` or a `heat_flux` into the fluid.
     An "inflow" side has a `velocity`, and may have a `density` and a `temperature`. An "open" one
     leads to a reservoir with a `pressure`, a `phase` and a `temperature`, and may be `absorbing`.
+    With a gas, what lies beyond either has a `humidity`, a `gas_saturation` or a `gas_fraction`.
     """
 
     _place = "wall"
@@ -80,8 +86,11 @@ class Wall(Table):
     heat_flux: Driven | None = None
     density: DrivenPositive | None = None
     pressure: Annotated[float | str, PlainValidator(pressure_in(IN_SPACE_AND_TIME))] | None = None
-    phase: Annotated[str, PlainValidator(choice(*PHASES))] | None = None
+    phase: Annotated[str, PlainValidator(choice(*PHASES, GAS))] | None = None
     absorbing: Truth | None = None
+    humidity: Humidity | None = None
+    gas_saturation: NotNegative | None = None
+    gas_fraction: Annotated[float, PlainValidator(between(0, 1))] | None = None
 
     @model_validator(mode="after")
     def _defaults_of_kind(self) -> Self:

@@ -17,6 +17,8 @@ from parnsk.physics import Material
 from parnsk.spelling import DECIMAL_COMMA, listing, quoted, suggestion
 
 PHASES = ("liquid", "vapour")
+#: As a density or a phase: vapour, and as much gas as makes up the pressure.
+GAS = "gas"
 #: Only a fluid with two phases has these.
 INTERFACE_NAMES = (*PHASES, "width")
 _CONSTANTS = {"pi": math.pi, "e": math.e}

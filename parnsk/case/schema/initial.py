@@ -13,8 +13,10 @@ from parnsk.case.schema import formulas, outlines
 from parnsk.case.schema.fluid import PYTHON_OBJECT
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
+    Humidity,
     NotNegative,
     file_path,
+    not_negative,
     number,
     or_formula,
     per_axis,
@@ -68,7 +70,7 @@ def _density(value: Any) -> float | str:
     if not isinstance(value, str):
         wanted = 'a positive number, "liquid", "vapour" or a formula in quotes'
         return number(wanted, lambda x: x > 0)(value)
-    if plain_word(value) in formulas.PHASES:
+    if plain_word(value) in (*formulas.PHASES, formulas.GAS):
         return plain_word(value)
     formulas.parse(value)
     return value
@@ -93,6 +95,7 @@ def _start_velocity(value: Any) -> tuple[float | str | ScriptField, ...]:
 
 _path = file_path("an array, a table, an image or a snapshot")
 _temperature = or_formula(positive, formulas.IN_SPACE)
+_gas = or_formula(not_negative, formulas.IN_SPACE)
 Density = Annotated[float | str, PlainValidator(_density)]
 Pressure = Annotated[float | str, PlainValidator(pressure_in(formulas.IN_SPACE))]
 #: A field that a script may give: a scalar by its name, or the velocity along an axis.
@@ -107,6 +110,7 @@ class Contents(Table):
     velocity: Annotated[tuple[float | str, ...], PlainValidator(per_axis(_speed))] | None = None
     temperature: Annotated[float | str, PlainValidator(_temperature)] | None = None
     pressure: Pressure | None = None
+    humidity: Humidity | None = None
 
 
 class Ball(Contents, outlines.BallOutline):
@@ -150,6 +154,9 @@ class Initial(Table):
     or functions of the coordinates. With a file, `density` is None; so are `velocity` and
     `temperature`, unless they are to replace the file's own. `black` and `white` are the densities
     that those mean in an image. With a `pressure`, "liquid" and "vapour" mean that phase at it.
+
+    With a gas, `density` is the substance's alone. The gas's is `gas`, or else follows from the
+    liquid's `gas_saturation`. A density of "gas" has a `humidity`.
     """
 
     _place = "initial"
@@ -161,6 +168,9 @@ class Initial(Table):
     velocity: Annotated[tuple[Any, ...], PlainValidator(_start_velocity)] | None = None
     temperature: Annotated[Any, PlainValidator(lambda v: script_field(v) or _temperature(v))] = None
     pressure: Pressure | None = None
+    gas: Annotated[Any, PlainValidator(lambda v: script_field(v) or _gas(v))] = None
+    gas_saturation: NotNegative | None = None
+    humidity: Humidity | None = None
     noise: Annotated[
         float, PlainValidator(number("a fraction from 0 to below 1", lambda x: 0 <= x < 1))
     ] = 0.0
@@ -188,4 +198,5 @@ def field_key(key: FieldKey) -> str:
 def script_fields(initial: Initial) -> dict[FieldKey, ScriptField]:
     values: list[tuple[FieldKey, Any]] = [("density", initial.density)]
     values += [*enumerate(initial.velocity or ()), ("temperature", initial.temperature)]
+    values.append(("gas", initial.gas))
     return {key: value for key, value in values if isinstance(value, ScriptField)}

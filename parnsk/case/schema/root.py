@@ -11,6 +11,7 @@ from parnsk.case.schema.controls import Output, Refinement, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall, given_sides
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
+from parnsk.case.schema.gas import Gas
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
 from parnsk.case.schema.solid import Solid
@@ -29,6 +30,7 @@ class CaseTables(Table):
     solids: tuple[Solid, ...] = ()
     fluid: Fluid
     heat: Heat | None = None
+    gas: Gas | None = None
     fluctuations: Fluctuations | None = None
     initial: Initial = Field(
         description="an [initial] table with a density or a file, or [[initial.shapes]]"
@@ -40,7 +42,7 @@ class CaseTables(Table):
     @cached_property
     def material(self) -> Material:
         """The fluid's coefficients, coexistence, surface tension and interface width."""
-        return material_of(self.fluid, self.heat)
+        return material_of(self.fluid, self.heat, self.gas)
 
     @cached_property
     def _finest(self) -> Domain:

@@ -148,6 +148,9 @@ def per_axis(read_entry: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
 
 Positive = Annotated[float, PlainValidator(positive)]
 NotNegative = Annotated[float, PlainValidator(not_negative)]
+Humidity = Annotated[
+    float, PlainValidator(number("a fraction from 0 to 2, with 1 for 100%", lambda x: 0 <= x <= 2))
+]
 Vector = Annotated[tuple[float, ...], PlainValidator(per_axis(number()))]
 
 

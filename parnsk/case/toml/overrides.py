@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from parnsk.case.schema.domain import COMPOSITION_KEYS
 from parnsk.case.schema.fluid import EOS_KEYS
 from parnsk.case.schema.initial import script_field
 from parnsk.case.schema.table import unpacked
@@ -17,9 +18,13 @@ from parnsk.spelling import DECIMAL_COMMA, mistake, plain_key, plain_word, quote
 Overrides = Iterable[str] | Mapping[str, Any]
 
 # Two ways to say one thing: to set either takes the other away.
-_RIVALS = [{"output.every", "output.times"}, {"initial.density", "initial.file"}]
-_HEAT_RIVALS = {"temperature": "heat_flux", "heat_flux": "temperature"}
-_PER_PHASE = (("fluid", "viscosity"), ("heat", "conductivity"))
+_RIVALS = [
+    {"output.every", "output.times"},
+    {"initial.density", "initial.file"},
+    {"initial.gas", "initial.gas_saturation"},
+]
+_SURFACE_RIVALS = [("temperature", "heat_flux"), COMPOSITION_KEYS]
+_PER_PHASE = (("fluid", "viscosity"), ("heat", "conductivity"), ("gas", "diffusivity"))
 
 
 def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> dict[str, Any]:
@@ -37,8 +42,10 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
     if any(path == ["solver", "scheme"] and plain_word(str(to)) == "hll" for path, to in changes):
         _set(tables, ["solver", "order"], None)  # It has only one.
     for path, value in changes:
-        if value is not None and path[0] in ("boundary", "solids") and path[-1] in _HEAT_RIVALS:
-            _set(tables, [*path[:-1], _HEAT_RIVALS[path[-1]]], None)
+        is_of_surface = value is not None and path[0] in ("boundary", "solids")
+        for rival in (x for keys in _SURFACE_RIVALS if path[-1] in keys for x in keys):
+            if is_of_surface and rival != path[-1]:
+                _set(tables, [*path[:-1], rival], None)
     if "initial.density" in wanted:
         _set(tables, ["initial", "black"], None)
         _set(tables, ["initial", "white"], None)
@@ -50,7 +57,7 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
         for key, value in initial.items():
             if plain_key(key) == "file" and isinstance(value, str):
                 initial[key] = _found(value, folder, "initial.file" in wanted)
-            elif plain_key(key) in ("density", "velocity", "temperature"):
+            elif plain_key(key) in ("density", "velocity", "temperature", "gas"):
                 initial[key] = _with_copies(value, folder)
     solids = tables.get(_spelt(tables, "solids"))
     for solid in solids if isinstance(solids, list) else ():
@@ -79,8 +86,9 @@ def _hiding_new_file(
     given = {plain_key(key): value for key, value in initial.items()}
     velocity, path = given.get("velocity"), _found(paths[-1], folder, True)
     names: list[str] = [
-        name for name in ("velocity", "temperature") if name in given and _holds(path, name)
+        name for name in ("velocity", "temperature", "gas") if name in given and _holds(path, name)
     ]
+    names += ["humidity"] + ["gas_saturation"] * ("gas_saturation" in given and _holds(path, "gas"))
     names += ["velocity"] * (isinstance(velocity, list) and all(x == 0 for x in velocity))
     shapes_stay = given.get("shapes") and (["initial", "shapes"], []) not in changes
     return names if shapes_stay else [*names, "pressure"]

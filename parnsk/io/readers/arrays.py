@@ -21,6 +21,7 @@ from parnsk.io.formats import AXES, CARRIED_SCALARS, EDGES, CarriedScalar, check
 from parnsk.io.readers.stored import (
     MAX_VALUES,
     CellValues,
+    Difference,
     Stored,
     are_corners,
     check_array,
@@ -46,7 +47,7 @@ _SYNONYMS = {
     **{f"{stem}_{k}": a for k, a in enumerate(AXES) for stem in ("points", "cellcenters")},
 }
 _USED = ("density", "velocity", *COMPONENTS, *AXES)
-_NOT_A_DENSITY = ("pressure", "temperature", "time", "t", "step", "")
+_NOT_A_DENSITY = ("pressure", "temperature", "gas", "time", "t", "step", "")
 
 
 def meaning(name: str) -> str:
@@ -207,6 +208,11 @@ def read_hdf5(file: Any, path: str, domain: Domain, scalars: Sequence[CarriedSca
         gapped = partial(dataclasses.replace, has_gaps=True)
         further = {name: gapped(values) for name, values in stored.scalars.items()}
         stored = dataclasses.replace(stored, density=gapped(stored.density), scalars=further)
+    if "gas" in file and "gas" not in stored.scalars:  # It is a part of the density.
+        substance = Difference(stored.density.array, dataset("gas"))
+        stored = dataclasses.replace(
+            stored, density=dataclasses.replace(stored.density, array=substance)
+        )
     lost = (x for x in CARRIED_SCALARS if x.name in file and x not in scalars)
     doubts = tuple(f"has a {x.name}, which a case without [{x.table}] leaves out" for x in lost)
     time = float(file.attrs.get("time", 0))

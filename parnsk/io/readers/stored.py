@@ -58,6 +58,21 @@ class CellValues:
         return values
 
 
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """Of two arrays that are read by blocks."""
+
+    first: Any
+    second: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.first.shape)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.first[index] - self.second[index]
+
+
 @dataclass(frozen=True)
 class Stored:
     density: CellValues

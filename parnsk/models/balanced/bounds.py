@@ -28,7 +28,7 @@ def add_bounds(
     kinetic, speed, crossing = _of_velocity(loop, flow.state.momentum, flow.velocity)
     diagnostics.add_motion(kinetic, speed)
     diagnostics.bound("crossing_rate", max(crossing, sum(map(mul, wall_speeds, loop.per_h))))
-    scalars = flow.state.density, flow.stiffness, flow.second_viscosity
+    scalars = flow.state.density, flow.acoustic_stiffness, flow.second_viscosity
     found = _of_coefficients(loop, scalars, flow.viscosity, flow.face_density)
     for name, value in zip(("sound_squared", "compression", "diffusion"), found, strict=True):
         diagnostics.bound(name, value)

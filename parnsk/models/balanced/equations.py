@@ -5,13 +5,13 @@ from typing import Any
 from parnsk.boundaries.sides import Boundaries, stress_rules, vector_rules
 from parnsk.case import Case
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Component, Composition, Flow, State
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw
 from parnsk.jit.replay import Replays, live
 from parnsk.jit.types import Array, Span
-from parnsk.models.balanced.scalar import equations_of
+from parnsk.models.balanced.scalar import Rules, equations_of
 from parnsk.models.balanced.terms.continuity import Continuity
 from parnsk.models.balanced.terms.convection import Convection
 from parnsk.models.balanced.terms.gravity import Gravity
@@ -31,34 +31,50 @@ def velocity_rules(case: Case, order: Order) -> list[GhostRule]:
     return vector_rules(case, True, max(2 * order.pairs - 1, 2))
 
 
+def _exchanged(
+    grid: Grid, rules: list[GhostRule], further: list[Rules]
+) -> tuple[Array, Halo, dict[str, Array]]:
+    """The rows of one array, which share an exchange; and the further ones by their names."""
+    places: dict[str, int | slice] = {}
+    for name, own in (item for group in further for item in group.items()):
+        places[name] = (
+            slice(len(rules), len(rules) + len(own)) if isinstance(own, list) else len(rules)
+        )
+        rules = rules + (own if isinstance(own, list) else [own])
+    rows = grid.zeros(len(rules))
+    return rows, Halo(grid, rules), {name: rows[place] for name, place in places.items()}
+
+
 class Equations:
     def __init__(self, case: Case, grid: Grid, order: Order, boundaries: Boundaries) -> None:
-        material, d = case.material, grid.dimension
+        material = case.material
         self._grid, self._boundaries, self._loop = grid, boundaries, grid.loop()
         self._viscosity = Viscosity(grid, material)
         # The Jacobian needs its coefficients in the first ghosts, where a lower wall's edges lie.
         self._slabs, self._wider_slabs = grid.slabs(), grid.slabs(1)
 
-        # Each group is the rows of one array, and shares an exchange.
         kinds = equations_of(case)
-        further = {name: x for kind in kinds for name, x in kind.derived_rules(order).items()}
-        rules = [*[GhostRule(depth=order.pairs)] * 2, *velocity_rules(case, order)]
-        rules += further.values()
-        self._derived, self._derived_halo = grid.zeros(len(rules)), Halo(grid, rules)
-        self._fluxes = grid.zeros(1 + d + edge_count(d))
+        # A gas's diffusion carries φ, as a part of the enthalpy.
+        depths = 2 * order.pairs - 1 if material.mixture else order.pairs, order.pairs
+        rules = [*(GhostRule(depth=depth) for depth in depths), *velocity_rules(case, order)]
+        further = [kind.derived_rules(case, order) for kind in kinds]
+        self._derived, self._derived_halo, derived = _exchanged(grid, rules, further)
+        rules = [GhostRule(depth=1), *stress_rules(case, order.pairs)]
+        further = [kind.flux_rules(case, order) for kind in kinds]
+        self._fluxes, self._flux_halo, fluxes = _exchanged(grid, rules, further)
         #: Between a stage's rates and its next state, nothing reads this memory.
         self.idle = self._fluxes
         self._replays = Replays()
-        self._flux_halo = Halo(grid, [GhostRule(depth=1), *stress_rules(case, order.pairs)])
 
-        derived = dict(zip(further, self._derived[2 + d :], strict=True))
-        self.scalars = [kind(case, grid, order, boundaries, derived) for kind in kinds]
+        self.scalars = [kind(case, grid, order, boundaries, derived | fluxes) for kind in kinds]
         bulk = next((x.bulk for x in self.scalars if x.bulk), None) or Bulk(material)
         stencil = capillary_stencil(grid, material, order.differences)
-        self.free_energy = FreeEnergy(material, grid, bulk, stencil, boundaries.surfaces)
+        parts = [part for scalar in self.scalars for part in scalar.energy_parts]
+        self.free_energy = FreeEnergy(material, grid, bulk, stencil, boundaries.surfaces, parts)
+        continuity = next((x.continuity for x in self.scalars if x.continuity), None)
         self.terms: list[Term] = [
             Pressure(self.free_energy, order),
-            Continuity(grid, order),
+            continuity or Continuity(grid, order),
             Convection(grid, order),
             ViscousStress(case, grid, order),
             *(Gravity(grid, material, order, axis) for axis in grid.axes if material.gravity[axis]),
@@ -67,21 +83,29 @@ class Equations:
 
     def new_flow(self, state: State) -> Flow:
         """Of the fields that the Jacobian keeps, each flow has its own. The rest are the latest."""
-        grid = self._grid
+        grid, d, (potential, growth_rate) = self._grid, self._grid.dimension, self._derived[:2]
+        face_density, stiffness = grid.zeros(d), grid.zeros()
+        whole = state.density, face_density, state.momentum, growth_rate, potential
         flow = Flow(
             state,
-            face_density=grid.zeros(grid.dimension),
-            stiffness=grid.zeros(),
+            face_density,
+            stiffness,
             viscosity=self._viscosity.new(),
-            potential=self._derived[0],
-            growth_rate=self._derived[1],
-            velocity=self._derived[2 : 2 + grid.dimension],
+            potential=potential,
+            growth_rate=growth_rate,
+            velocity=self._derived[2 : 2 + d],
             second_viscosity=self._fluxes[0],
-            stress=self._fluxes[1:],
+            stress=self._fluxes[1 : 1 + d + edge_count(d)],
+            acoustic_stiffness=stiffness,
+            components=[Component(*whole)],
         )
         for scalar in self.scalars:
             scalar.join(flow)
         return flow
+
+    def add_losses(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+        for scalar in self.scalars:
+            scalar.add_losses(fluid, factor, diagonal)
 
     def _phase(self, name: str, *arguments: Any) -> None:
         for term in self.terms:
@@ -90,7 +114,7 @@ class Equations:
 
     def derive(self, flow: Flow) -> None:
         """Work out the rest of a flow whose state has its ghosts. It may be replayed."""
-        self._viscosity.update(flow.state.density, flow.viscosity)
+        self._viscosity.update(flow.state.composition, flow.viscosity)
         for slab in self._wider_slabs:
             self._phase("derive", slab, flow)
         for side in self._boundaries.permeable:
@@ -122,8 +146,8 @@ class Equations:
         if (metric := self._loop.metric).gradient is not None:
             for rate, is_open in zip(out.momentum, metric.gradient, strict=True):
                 _clear_where_zero(self._loop.span, is_open, rate)
-            for name in out.carried:
-                _clear_where_zero(self._loop.span, metric.fluid, out.named[name])
+            for field in (field for field in out.fields[1:] if field.is_scalar):
+                _clear_where_zero(self._loop.span, metric.fluid, out.named[field.name])
 
 
 @kernel

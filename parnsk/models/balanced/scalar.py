@@ -11,11 +11,13 @@ from parnsk.boundaries.sides import Boundaries
 from parnsk.case import Case
 from parnsk.case.schema.root import carried_scalars
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Field, Flow, State
+from parnsk.fields.state import Composition, Field, Flow, State
 from parnsk.jit.types import Array, LoopRange
+from parnsk.models.balanced.density_block import DensityBlock
 from parnsk.models.balanced.fluctuations import RandomTerm
+from parnsk.models.balanced.terms.continuity import Continuity
 from parnsk.models.balanced.terms.term import Term
-from parnsk.models.free_energy import Bulk
+from parnsk.models.free_energy import Bulk, EnergyPart
 from parnsk.operators.staggered import Order
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
@@ -24,6 +26,8 @@ from parnsk.solvers.solver import LinearSolver
 
 #: Makes the solver for an operator, with that name and of that kind, under the case's settings.
 SolverFactory = Callable[[Operator, str, str], LinearSolver]
+#: By its name, the rule of a field, or one for each of its rows.
+Rules = dict[str, GhostRule | list[GhostRule]]
 
 
 class JacobianBlock(ABC):
@@ -51,7 +55,7 @@ class JacobianBlock(ABC):
 
 
 class ScalarEquation(ABC):
-    """Making one is collective. `derived` has a field for each of its `derived_rules`."""
+    """Making one is collective. `derived` has the fields of its two kinds of rules."""
 
     #: Without a `JacobianBlock`, its rates are explicit.
     terms: Sequence[Term]
@@ -59,6 +63,11 @@ class ScalarEquation(ABC):
     random_terms: Sequence[RandomTerm] = ()
     #: The free energy's, if it depends on the scalar.
     bulk: Bulk | None = None
+    energy_parts: Sequence[EnergyPart] = ()
+    #: A scalar that is a part of the density brings its own flow of mass, and the Jacobian's rows
+    #: for all scalars.
+    continuity: Continuity | None = None
+    density_block: Callable[..., DensityBlock] | None = None
 
     @abstractmethod
     def __init__(
@@ -76,9 +85,22 @@ class ScalarEquation(ABC):
         """What it adds to the state."""
 
     @staticmethod
-    def derived_rules(order: Order) -> dict[str, GhostRule]:
+    def derived_rules(case: Case, order: Order) -> Rules:
         """Of what its terms derive and need ghosts of. Those share the flow's exchange."""
         return {}
+
+    @staticmethod
+    def flux_rules(case: Case, order: Order) -> Rules:
+        """The same for the phase after that."""
+        return {}
+
+    def complete(self, state: State) -> None:
+        """Set the owned cells of those rows of a state that follow from its others."""
+        return None
+
+    def project(self, before: State, trial: State, diagnostics: StateDiagnostics) -> None:
+        """Collective. Bring a stage back to what the equations keep, from a measured state."""
+        return None
 
     def join(self, flow: Flow) -> None:
         """Give a new flow the fields by which the scalar acts on it."""
@@ -94,6 +116,10 @@ class ScalarEquation(ABC):
 
     def jacobian_block(self, loop: LoopRange, solver_for: SolverFactory) -> JacobianBlock | None:
         """`loop` has the Jacobian's own metric."""
+        return None
+
+    def add_losses(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+        """Add `factor` times what the walls take from a cell, per volume and unit of the scalar."""
         return None
 
     def surface_flows(self, name: str) -> Callable[[State], Sequence[float]]:

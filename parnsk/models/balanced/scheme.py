@@ -20,6 +20,7 @@ from parnsk.models.balanced.equations import Equations, velocity_rules
 from parnsk.models.balanced.fluctuations import ThermalNoise
 from parnsk.models.balanced.jacobian import Jacobian
 from parnsk.models.balanced.scalar import equations_of
+from parnsk.models.plate import Plate
 from parnsk.models.scheme import Scheme
 from parnsk.operators.staggered import ORDERS, to_centres
 from parnsk.parallel.grid import Grid
@@ -55,15 +56,18 @@ class Balanced(Scheme):
         self.jacobian = Jacobian(
             case, grid, order, equations, self.boundaries.permeable, self.flow, self.stopwatch
         )
-        self.plate, self.solvers = self.jacobian.plate, self.jacobian.solvers
+        self.solvers = self.jacobian.solvers
         self._noise, self._replays = None, Replays()
         if case.fluctuations:
             further = [term for scalar in equations.scalars for term in scalar.random_terms]
             self._noise = ThermalNoise(case, grid, order, further)
             equations.terms += self._noise.terms
         self._stepper = (Midpoint if self._noise else Ros2)(grid, self.state.fields)
+        self._floored = [(n, field) for n, field in enumerate(self.state.fields) if field.floor]
         self._control = StepControl(self.memory)
-        scalars = [field.name for field in self.state.fields if field.limits]
+        scalars = [
+            field.name for field in self.state.fields if field.limits and not field.is_hidden
+        ]
         self._error_scale = ErrorScale(case, scalars, order.steepness, self.memory)
 
     @staticmethod
@@ -79,6 +83,10 @@ class Balanced(Scheme):
     @staticmethod
     def ignores(wall: Wall) -> bool:
         return wall.kind in ("free-slip", "periodic")
+
+    @property
+    def plate(self) -> Plate:  # type: ignore[override]
+        return self.jacobian.densities.plate
 
     @property
     def flow(self) -> Flow:
@@ -102,6 +110,8 @@ class Balanced(Scheme):
     def attempt(self, dt: float) -> float:
         if self._noise:
             self._noise.draw(self.flow, int(self.memory.get("draws", 0)), dt)
+        for row, field in self._floored:
+            self._stepper.floors[row] = self.diagnostics.floor_of(field)
         error = self._stepper.attempt(self, self.state, dt, self.trial)
         self.stopwatch.lap("explicit")
         return error / self.case.solver.tolerance
@@ -111,6 +121,8 @@ class Balanced(Scheme):
         self._replays.run(self._complete, state)
 
     def _complete(self, state: State) -> None:
+        for scalar in self.equations.scalars:
+            scalar.complete(state)
         self.boundaries.fill_pads(state)
         self.halo.fill(state.rows)
         self.equations.derive(self._flows[state])
@@ -148,6 +160,10 @@ class Balanced(Scheme):
 
     def is_stiff(self, dt: float) -> bool:
         return is_dry_run() or self.jacobian.is_stiff(self.diagnostics, dt)
+
+    def project(self, before: State, trial: State) -> None:
+        for scalar in self.equations.scalars:
+            scalar.project(before, trial, self.diagnostics)
 
     def constrain(self, rates: State) -> None:
         self.jacobian.constrain(rates)

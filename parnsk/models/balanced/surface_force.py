@@ -25,15 +25,15 @@ from parnsk.case.live_formula import LiveFormula
 from parnsk.case.schema.domain import side_position
 from parnsk.case.schema.formulas import fixed_names
 from parnsk.fields.forcing import FacetFormula
-from parnsk.fields.state import Flow, State
-from parnsk.fields.transport import PhaseLaw
+from parnsk.fields.state import Composition, Flow, State
+from parnsk.fields.transport import PhaseLaw, phases_of
 from parnsk.geometry.facets import Facets, SurfaceIntegral, WallLayer, joined, wall_layer
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.eos import state_address, state_at
+from parnsk.jit.eos import gas_pressure, state_address, state_at
 from parnsk.jit.primitives import at, axis_factor, raw, rotated
 from parnsk.jit.types import Array, LoopRange, Pointer
 from parnsk.models.balanced.terms.pressure import Potentials, potentials_of, pressure_rise
-from parnsk.models.free_energy import adhesion, wetting, wetting_law
+from parnsk.models.free_energy import adhesion, wetting
 from parnsk.operators.capillarity import (
     CapillaryStencil,
     capillary_potential,
@@ -44,19 +44,26 @@ from parnsk.operators.metric import is_fluid, is_live
 from parnsk.operators.staggered import ORDERS, TWO_POINT, Order, inner_gradient
 from parnsk.operators.strain import edges_of
 from parnsk.parallel.grid import Grid
+from parnsk.physics.gas import GasLaw
 
 
 class _Fields(NamedTuple):
     density: Array
+    composition: Composition
     order_parameter: Array
-    potentials: Potentials
-    face_density: Array
+    #: Of each component, the substance first.
+    potentials: tuple[Potentials, ...]
+    face_densities: tuple[Array, ...]
     stress: Array
+    gas: GasLaw
 
 
-def _fields_of(flow: Flow) -> _Fields:
-    scalars = flow.state.density, flow.state.order_parameter
-    return _Fields(*scalars, potentials_of(flow), flow.face_density, flow.stress)
+def _fields_of(flow: Flow, gas: GasLaw) -> _Fields:
+    state = flow.state
+    potentials = tuple(potentials_of(part, state) for part in flow.components)
+    on_faces = tuple(part.face_density for part in flow.components)
+    scalars = state.density, state.composition, state.order_parameter
+    return _Fields(*scalars, potentials, on_faces, flow.stress, gas)
 
 
 def surface_force(
@@ -97,7 +104,7 @@ def _on_wall(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) 
         fall=np.zeros(wall.cells.size),
         moves=np.array(moves),
         adhesion=np.array([_adhesion(case, grid, wall, numbers, a) for a in grid.axes]),
-        law=wetting_law(material),
+        law=phases_of(material),
     )
     gravity = LiveFormula(
         material.gravity[wall.axis], fixed_names(material, _centres(grid, numbers)), {"t": ()}
@@ -107,7 +114,7 @@ def _on_wall(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) 
 
     def measure(state: State, time: float, force: Array) -> None:
         terms.fall[:] = gravity({"t": time}) * half_cell
-        _sum_on_wall(loop, order, _fields_of(flows[state]), wall, terms, force)
+        _sum_on_wall(loop, order, _fields_of(flows[state], material.gas_law), wall, terms, force)
 
     return measure
 
@@ -157,9 +164,11 @@ def _energy_across(c: Pointer, i: int, s: int, terms: _WallTerms) -> float:
 @inlined
 def _isotropic_stress(fluid: int, flow: _Fields, stencil: CapillaryStencil, i: int) -> float:
     """The part of Π that has no first derivatives."""
-    rho, c = flow.density[i], raw(flow.order_parameter)
-    bulk = state_at(fluid, rho, at(flow.potentials.temperature, i))
-    push = bulk.pressure + rho * (flow.potentials.chemical[i] - bulk.potential)
+    (substance, gas), given, c = flow.composition, flow.potentials[0], raw(flow.order_parameter)
+    a, t = substance[i], at(given.temperature, i)
+    bulk = state_at(fluid, a, t)
+    push = bulk.pressure + a * (given.chemical[i] - bulk.potential)
+    push += gas_pressure(flow.gas, 0.0, gas, t, i)  # φ holds what the two do to each other.
     return push - 0.5 * stencil.relaxation * capillary_potential(c, i, stencil) ** 2
 
 
@@ -168,9 +177,9 @@ def _sum_on_wall(
     loop: LoopRange, order: Order, flow: _Fields, wall: WallLayer, terms: _WallTerms, force: Array
 ) -> None:
     axis, d, s = wall.axis, len(loop.strides), rotated(loop.strides, wall.axis)
-    rho, c = raw(flow.density), raw(flow.order_parameter)
+    rho, c = raw(flow.composition.substance), raw(flow.order_parameter)
     normal, shear = raw(flow.stress[axis]), edges_of(flow.stress[d:], axis)
-    on_face, out, stencil = raw(flow.face_density[axis]), wall.outward * s[0], terms.stencil
+    out, stencil = wall.outward * s[0], terms.stencil
     for a in range(d):
         force[a] = 0.0
     for n in range(len(wall.cells)):
@@ -179,9 +188,11 @@ def _sum_on_wall(
         push = _isotropic_stress(terms.fluid, flow, stencil, k)
         push += _energy_across(c, k, s[0], terms) - energy_along_wall(c, k, stencil, axis)
         for _ in range(terms.depth):
-            push += on_face[min(k, k + out)] * pressure_rise(flow.potentials, k, out, TWO_POINT)
+            for part in range(len(flow.potentials)):
+                on_face = flow.face_densities[part][axis, min(k, k + out)]
+                push += on_face * pressure_rise(flow.potentials[part], k, out, TWO_POINT)
             k += out
-        push += rho[i] * terms.fall[n] - _let_through(normal, i, s[0], order)
+        push += flow.density[i] * terms.fall[n] - _let_through(normal, i, s[0], order)
         force[axis] += wall.area * wall.outward * push
         for other in range(1, d):
             a = (axis + other) % d
@@ -214,14 +225,14 @@ def _on_facets(
         material.capillarity,
         tuple(g.values for g in gravity),
         np.concatenate([pull * x.facets.area_ratio for pull, x in zip(pulls, parts, strict=True)]),
-        wetting_law(material),
+        phases_of(material),
     )
     loop = grid.loop()
 
     def measure(state: State, time: float, force: Array) -> None:
         for g in gravity:
             g.set_time(time)
-        _sum_on_facets(loop, _fields_of(flows[state]), facets, terms, force)
+        _sum_on_facets(loop, _fields_of(flows[state], material.gas_law), facets, terms, force)
 
     return measure
 
@@ -256,13 +267,13 @@ def _tangential(
 def _sum_on_facets(
     loop: LoopRange, flow: _Fields, facets: Facets, terms: _FacetTerms, force: Array
 ) -> None:
-    rho, c = raw(flow.density), raw(flow.order_parameter)
+    rho, c = raw(flow.composition.substance), raw(flow.order_parameter)
     for a in range(len(loop.strides)):
         force[a] = 0.0
     for n in range(len(facets.cells)):
         i, axis, out, area = facets.cells[n], facets.axes[n], facets.outwards[n], facets.areas[n]
         push = _isotropic_stress(terms.fluid, flow, terms.stencil, i) - flow.stress[axis, i]
-        push += rho[i] * terms.gravity[axis][n] * out / facets.per_distance[n]
+        push += flow.density[i] * terms.gravity[axis][n] * out / facets.per_distance[n]
         pull = 0.5 * terms.adhesion[n] * wetting(terms.law, rho[i])[1]
         for a in range(len(loop.strides)):
             below = i - loop.strides[a]

@@ -18,9 +18,9 @@ from parnsk.boundaries.sides import kinds_along, vector_rules
 from parnsk.case import Case
 from parnsk.fields.state import Flow
 from parnsk.fields.transport import Viscosity
-from parnsk.jit.blocks import BLOCK, block_of, whole_lines, widened
+from parnsk.jit.blocks import block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import at, components, raw, rotated, single
+from parnsk.jit.primitives import BLOCK, at, components, raw, rotated, single
 from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, PerAxis, Pointers
 from parnsk.operators.metric import along, from_axis, is_live, net_outflow
 from parnsk.operators.staggered import TWO_POINT, divergence, edge_mean

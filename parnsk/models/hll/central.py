@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.jit.blocks import BLOCK, masked, running_max, trailing, widened
+from parnsk.jit.blocks import masked, running_max, trailing, widened
 from parnsk.jit.decorators import inlined, kernel, summing_kernel
-from parnsk.jit.primitives import at, components, from_bits, raw, rotated
+from parnsk.jit.primitives import BLOCK, at, components, from_bits, raw, rotated
 from parnsk.jit.types import Array, Coefficient, LoopRange, PerAxis, Pointer, Pointers, Strides
 from parnsk.models.hll.flux import Conserved, Waves, fan
 from parnsk.operators.strain import normal_stress

@@ -13,13 +13,12 @@ from parnsk.boundaries.open_side import OpenSide, density_at
 from parnsk.boundaries.permeable import PermeableSide, inward
 from parnsk.case import Solid
 from parnsk.fields.forcing import FacetFormula, Stage
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Composition, Flow, HeatFields, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.geometry.facets import Facets, facet_widths, joined
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import state_address, state_at
 from parnsk.jit.types import Array
-from parnsk.models.balanced.heat.free_energy import HeatFields
 from parnsk.models.balanced.heat.terms import conductivity_law
 from parnsk.models.balanced.terms.term import KernelTerm, Term
 from parnsk.operators.staggered import Order, slope_of_height
@@ -66,7 +65,7 @@ class HeatedWall(KernelTerm):
         self._formula.set_stage(stage)
 
     def add_surface_rates(self, flow: Flow, rates: State) -> None:
-        _set_flux(self._contact, flow.state.density, flow.state.temperature, self._flux)
+        _set_flux(self._contact, flow.state.composition, flow.state.temperature, self._flux)
         self.add_heat(self._flux, rates)
 
     def add_heat(self, flux: Array, rates: State) -> None:
@@ -75,13 +74,13 @@ class HeatedWall(KernelTerm):
     def heat_flow(self, state: State) -> float:
         """This rank's share."""
         self._formula.set_time(state.time)
-        _set_flux(self._contact, state.density, state.temperature, self._flux)
+        _set_flux(self._contact, state.composition, state.temperature, self._flux)
         return float(self._flux @ self.facets.areas)
 
-    def add_conductance(self, density: Array, factor: float, diagonal: Array) -> None:
+    def add_conductance(self, fluid: Composition, factor: float, diagonal: Array) -> None:
         """Add `factor` times the heat per volume that a cell loses for each degree."""
         if self.holds_temperature:
-            _add_conductance(self._contact, density, factor, diagonal)
+            _add_conductance(self._contact, fluid, factor, diagonal)
 
 
 def heated_walls(
@@ -167,17 +166,17 @@ def _shares(cells: int, order: Order) -> Array:
 
 
 @inlined
-def _conductance(contact: _Contact, n: int, density: Array) -> float:
-    return contact.facets.per_distance[n] * coefficient(contact.k, density[contact.facets.cells[n]])
+def _conductance(contact: _Contact, n: int, fluid: Composition) -> float:
+    return contact.facets.per_distance[n] * coefficient(contact.k, fluid, contact.facets.cells[n])
 
 
 @kernel
-def _set_flux(contact: _Contact, density: Array, temperature: Any, flux: Array) -> None:
+def _set_flux(contact: _Contact, fluid: Composition, temperature: Any, flux: Array) -> None:
     for n in range(len(flux)):
         given = contact.values[n]
         if contact.is_temperature:
             excess = given - temperature[contact.facets.cells[n]]
-            flux[n] = _conductance(contact, n, density) * excess if given > 0.0 else np.nan
+            flux[n] = _conductance(contact, n, fluid) * excess if given > 0.0 else np.nan
         else:
             flux[n] = given * contact.facets.area_ratio[n]
 
@@ -191,12 +190,10 @@ def _add_heat(facets: Facets, flux: Array, shares: Array, per_capacity: Array, r
 
 
 @kernel
-def _add_conductance(contact: _Contact, density: Array, factor: float, diagonal: Array) -> None:
+def _add_conductance(contact: _Contact, fluid: Composition, factor: float, diagonal: Array) -> None:
     facets = contact.facets
     for n in range(len(facets.cells)):
-        diagonal[facets.cells[n]] += (
-            factor * facets.per_width[n] * _conductance(contact, n, density)
-        )
+        diagonal[facets.cells[n]] += factor * facets.per_width[n] * _conductance(contact, n, fluid)
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from parnsk.boundaries.sides import Boundaries
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Field, Flow, State
+from parnsk.fields.state import Composition, Field, Flow, HeatFields, State
 from parnsk.jit.blocks import running_max, window
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import at, components, from_bits, raw
@@ -14,10 +14,10 @@ from parnsk.jit.types import Array, LoopRange, Window
 from parnsk.models.balanced.bounds import thinner
 from parnsk.models.balanced.heat.boundaries import convected_heat, heated_walls
 from parnsk.models.balanced.heat.fluctuations import RandomHeatFlux
-from parnsk.models.balanced.heat.free_energy import HeatFields, ThermalBulk
+from parnsk.models.balanced.heat.free_energy import ThermalBulk
 from parnsk.models.balanced.heat.jacobian import HeatBlock
 from parnsk.models.balanced.heat.terms import Compression, Conduction, Dissipation, HeatSource
-from parnsk.models.balanced.scalar import JacobianBlock, ScalarEquation, SolverFactory
+from parnsk.models.balanced.scalar import JacobianBlock, Rules, ScalarEquation, SolverFactory
 from parnsk.operators.staggered import Order, diffusion_diagonal
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule
@@ -42,12 +42,14 @@ class EnergyEquation(ScalarEquation):
         self.bulk = ThermalBulk(material, fields)
         self._conduction = Conduction(material, grid, order, fields)
         self._walls = heated_walls(material, grid, order, fields, boundaries.surfaces)
+        # Those of a mixture bring their own heat, which depends on what is in it.
+        sides = () if material.mixture else boundaries.permeable
         self.terms = [
             Compression(order, fields),
             self._conduction,
             Dissipation(grid, order, fields),
             *self._walls,
-            *(convected_heat(material, side, fields) for side in boundaries.permeable),
+            *(convected_heat(material, side, fields) for side in sides),
             *([HeatSource(grid, material, case.heat.source, fields)] if case.heat.source else []),
         ]
         if case.fluctuations:
@@ -58,30 +60,38 @@ class EnergyEquation(ScalarEquation):
         return [Field("temperature", relative_to="temperature", limits=(0.0, math.inf))]
 
     @staticmethod
-    def derived_rules(order: Order) -> dict[str, GhostRule]:
+    def derived_rules(case: Case, order: Order) -> Rules:
         return {"entropy": GhostRule(depth=2 * order.pairs - 1)}
 
     def join(self, flow: Flow) -> None:
-        flow.entropy, flow.adiabatic_modulus = self._fields.entropy, self._fields.adiabatic_modulus
+        flow.heat = heat = self._fields
+        flow.components = [
+            flow.components[0]._replace(entropy=heat.entropy, expansion=heat.expansion)
+        ]
 
     def add_bounds(self, flow: Flow, diagnostics: StateDiagnostics) -> None:
         """Also `adiabatic`, which is T p_T²/(Cρ_f)."""
-        names, density = ("sound_squared", "adiabatic", "scalar_decay"), flow.state.density
+        names = "sound_squared", "adiabatic", "scalar_decay"
+        scalars = flow.state.density, flow.acoustic_stiffness
         for slab in self._slabs:
-            k = self._conduction.conductivities(slab, density)
-            found = _bounds(slab, k, (density, flow.stiffness), flow.face_density, self._fields)
+            k = self._conduction.conductivities(slab, flow.state.composition)
+            found = _bounds(slab, k, scalars, flow.face_density, self._fields)
             for name, value in zip(names, found, strict=True):
                 diagnostics.bound(name, value)
 
     def least_diffusivity(self, densest: float) -> float:
-        material, law = self._case.material, self._conduction.law
+        material = self._case.material
         assert material.thermal
-        capacity = _ISOBARIC_OVER_IDEAL * material.thermal.capacity
-        return material.least_per_density(law.liquid, law.vapour, densest) / capacity
+        capacity = _ISOBARIC_OVER_IDEAL * max(material.thermal.capacity, material.gas_law.capacity)
+        return material.least_per_density(material.conductivities, densest) / capacity
 
     def jacobian_block(self, loop: LoopRange, solver_for: SolverFactory) -> JacobianBlock:
-        given = self._order.steepness, self._fields, self._walls
+        given = self._order.steepness, self._fields, self.add_losses
         return HeatBlock(self._case, self._grid, loop, *given, solver_for)
+
+    def add_losses(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+        for wall in self._walls:
+            wall.add_conductance(fluid, factor, diagonal)
 
     def surface_flows(self, name: str) -> Callable[[State], Sequence[float]]:
         surfaces = self._boundaries.named(name)

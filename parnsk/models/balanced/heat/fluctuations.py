@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parnsk.boundaries.boundary import EVEN, ODD
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Composition, Flow, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.geometry.facets import Facets
 from parnsk.jit.blocks import window
@@ -41,14 +41,14 @@ class RandomHeatFlux(RandomTerm):
         self._unit = material.eos.pressure_scale * material.speed_scale
 
     def draw(self, flow: Flow, draw: Draw) -> None:
-        conduction, rho, t = self._conduction, flow.state.density, flow.state.temperature
+        conduction, fluid, t = self._conduction, flow.state.composition, flow.state.temperature
         scaled = draw._replace(strength=draw.strength / self._unit**2)
         for slab in self._slabs:
-            k = conduction.conductivities(slab, rho)
+            k = conduction.conductivities(slab, fluid)
             _set_flux(slab, conduction.order, k, conduction.least, t, scaled, self._flux)
         self._halo.fill(self._flux)
         for wall, flux in self._walls.items():
-            _set_wall_flux(wall.facets, conduction.law, rho, t, draw, flux)
+            _set_wall_flux(wall.facets, conduction.law, fluid, t, draw, flux)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
         order, per_capacity = self._conduction.order, self._conduction.fields.per_capacity
@@ -81,12 +81,12 @@ def _set_flux(
 
 @kernel
 def _set_wall_flux(
-    facets: Facets, k: PhaseLaw, density: Array, temperature: Any, draw: Draw, flux: Array
+    facets: Facets, k: PhaseLaw, fluid: Composition, temperature: Any, draw: Draw, flux: Array
 ) -> None:
     """The wall is half a cell away, which doubles the variance."""
     for n in range(len(flux)):
         i, side = facets.cells[n], 2 * facets.axes[n] + (facets.outwards[n] > 0)
-        variance = 2.0 * draw.strength * coefficient(k, density[i]) * temperature[i] ** 2
+        variance = 2.0 * draw.strength * coefficient(k, fluid, i) * temperature[i] ** 2
         flux[n] = root(variance) * normal(stream_of(draw, _FIRST_WALL + side), draw.cells[i])
 
 

@@ -1,12 +1,12 @@
 """The bulk's free energy f(ρ, T), and the fields of heat that follow from it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from parnsk.fields.diagnostics import StateDiagnostics, extremes
-from parnsk.fields.state import State
+from parnsk.fields.state import HeatFields, State
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.eos import state_address, tabulated
@@ -15,16 +15,6 @@ from parnsk.jit.types import Array, LoopRange, Span, Volume
 from parnsk.models.free_energy import Bulk
 from parnsk.physics.material import Material
 from parnsk.physics.thermal import adiabatic_modulus
-
-
-class HeatFields(NamedTuple):
-    """Of the state that was completed last."""
-
-    #: s/ρ, p_T, 1/C, and T p_T²/C.
-    entropy: Array
-    expansion: Array
-    per_capacity: Array
-    adiabatic_modulus: Array
 
 
 class ThermalBulk(Bulk):
@@ -38,11 +28,11 @@ class ThermalBulk(Bulk):
         self._limits = material.threshold, critical
 
     def set_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
-        scalars, densest = (state.density, state.temperature), self._eos.max_density
+        scalars, densest = (state.substance, state.temperature), self._eos.max_density
         _set_potential(loop.span, self._fluid, densest, scalars, phi, stiffness, self._fields)
 
     def add_totals(self, loop: LoopRange, state: State, diagnostics: StateDiagnostics) -> None:
-        scalars, volume = (state.density, state.temperature), loop.metric.volume
+        scalars, volume = (state.substance, state.temperature), loop.metric.volume
         found = _totals(loop.span, loop.owned, volume, self._fluid, self._limits, scalars)
         for name, total in zip(("energy", "entropy", "vapour_volume"), found, strict=True):
             diagnostics.add(name, total)
@@ -50,7 +40,7 @@ class ThermalBulk(Bulk):
 
     def undefined(self, state: State) -> dict[str, Array]:
         with np.errstate(all="ignore"):
-            capacity = self._thermal.state(state.density, state.temperature).capacity
+            capacity = self._thermal.state(state.substance, state.temperature).capacity
         cause = "the temperature reached one at which the fluid has no heat capacity,"
         return {cause: capacity <= 0}
 

@@ -15,14 +15,13 @@ import numpy as np
 
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Composition, Flow, HeatFields, State
 from parnsk.fields.transport import PhaseLaw, coefficient
-from parnsk.jit.blocks import BLOCK, block_of, whole_lines, widened
+from parnsk.jit.blocks import block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import at, axis_factor, components, raw, single
+from parnsk.jit.primitives import BLOCK, at, axis_factor, components, raw, single
 from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Number, Pointer, Span
-from parnsk.models.balanced.heat.boundaries import HeatedWall
-from parnsk.models.balanced.heat.free_energy import HeatFields
+from parnsk.models.balanced.density_block import Losses
 from parnsk.models.balanced.heat.terms import conductivity_law
 from parnsk.models.balanced.scalar import JacobianBlock, SolverFactory
 from parnsk.operators.metric import net_outflow
@@ -50,11 +49,11 @@ class HeatBlock(JacobianBlock):
         loop: LoopRange,
         steepness: float,
         fields: HeatFields,
-        walls: Sequence[HeatedWall],
+        add_losses: Losses,
         solver_for: SolverFactory,
     ) -> None:
         self._loop, self._wider, self._steepness = loop, grid.span(1), steepness
-        self.operator, self._fields = ConductionOperator(grid, case.material, walls), fields
+        self.operator, self._fields = ConductionOperator(grid, case.material, add_losses), fields
         capacity, expansion = grid.zeros(dtype=single), grid.zeros(dtype=single)
         self._kept = _Kept(capacity, expansion, self.operator.capacity_unit)
         kind = "jacobi" if case.solver.preconditioner == "jacobi" else "auto"
@@ -69,7 +68,7 @@ class HeatBlock(JacobianBlock):
         self._unit[...] = self._reference / (tau * self._steepness)
         _keep(self._wider, self._loop.metric.fluid, self._fields, tau, self._kept, bulk)
         steep, decay = tau * self._steepness**2, diagnostics["scalar_decay"]
-        self.operator.update(flow.state.density, self._kept.capacity, steep, decay)
+        self.operator.update(flow.state.composition, self._kept.capacity, steep, decay)
         return tau * diagnostics["adiabatic"]
 
     def begin(self, rates: State, slope: State) -> None:
@@ -102,15 +101,19 @@ class ConductionOperator:
     has_factor = False
     updates = 0
 
-    def __init__(self, grid: Grid, material: Material, walls: Sequence[HeatedWall]) -> None:
+    def __init__(self, grid: Grid, material: Material, add_losses: Losses) -> None:
         assert material.thermal
         self.grid, self.halo = grid, Halo(grid, [GhostRule(depth=1)])
         self.relaxed_rules: Sequence[GhostRule] = [MIRRORED]
         self.steps_per_fill, self.symmetric = grid.ghosts, grid.metric.upper is None
         self.spectrum = (1.0, 1.0)
         self.capacity_unit = material.thermal.capacity * material.eos.density_scale
-        self._law, self._walls, self._loop = conductivity_law(material), walls, grid.loop()
-        self._k_unit = max(self._law.liquid, self._law.vapour) or 1.0
+        self._law, self._add_losses, self._loop = (
+            conductivity_law(material),
+            add_losses,
+            grid.loop(),
+        )
+        self._k_unit = max(self._law.values) or 1.0
         self._fields = grid.zeros(1 if self._law.is_constant else 2, single)
         self._exchange = Halo(grid, [MIRRORED] * len(self._fields))
         self._weight = self._fields[0]
@@ -119,12 +122,11 @@ class ConductionOperator:
         self._per_h, self._scaled = np.array(scalar_per_h(grid)), np.zeros(grid.dimension, single)
         self._matrix = self._matrix_for(self._weight, self._in_cells, self._scaled)
 
-    def update(self, density: Array, capacity: Array, tau: float, most_rate: float) -> None:
+    def update(self, fluid: Composition, capacity: Array, tau: float, most_rate: float) -> None:
         """`capacity` is in its unit. `most_rate` bounds the eigenvalues of C⁻¹GᵀkG on all ranks."""
         np.copyto(self._weight, capacity)
-        for wall in self._walls:
-            wall.add_conductance(density, tau / self.capacity_unit, self._weight)
-        _set_fields(self._loop.span, self._law, density, self._k_unit, self._weight, self._in_cells)
+        self._add_losses(fluid, tau / self.capacity_unit, self._weight)
+        _set_fields(self._loop.span, self._law, fluid, self._k_unit, self._weight, self._in_cells)
         self._exchange.fill(self._fields)
         self._tau, self.spectrum = tau, (1.0, 1 + tau * most_rate)
         self._scaled[:] = self._length(tau) * self._per_h
@@ -213,12 +215,12 @@ def _add_compression(
 
 @kernel
 def _set_fields(
-    span: Span, k: PhaseLaw, density: Array, unit: float, weight: Array, cells: Array | None
+    span: Span, k: PhaseLaw, fluid: Composition, unit: float, weight: Array, cells: Array | None
 ) -> None:
     for i in range(*span):
         raw(weight)[i] = single(1) / at(weight, i)
         if cells is not None:
-            raw(cells)[i] = coefficient(k, at(density, i)) * (1 / unit)
+            raw(cells)[i] = coefficient(k, fluid, i) * (1 / unit)
 
 
 @inlined

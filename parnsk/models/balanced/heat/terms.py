@@ -3,43 +3,40 @@
 from typing import Any
 
 from parnsk.fields.forcing import CellFormula, Stage
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Composition, Flow, HeatFields, State
 from parnsk.fields.transport import PhaseLaw, coefficient
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import CHUNK, at, components, is_field, raw, rotated, scratch, shifted
 from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, Pointer, Span, Strides, Window
-from parnsk.models.balanced.heat.free_energy import HeatFields
 from parnsk.models.balanced.terms.continuity import density_rate
 from parnsk.models.balanced.terms.term import KernelTerm
-from parnsk.operators.metric import face_average, from_axis, net_outflow
-from parnsk.operators.staggered import Order, diffusion, mean
+from parnsk.operators.metric import face_average, from_axis
+from parnsk.operators.staggered import Order, convected, diffusion, mean
 from parnsk.operators.strain import hoop_rates, shear_rate, stretch_rate
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
 
 
 def conductivity_law(material: Material) -> PhaseLaw:
-    thermal = material.thermal
-    assert thermal
-    return PhaseLaw.of(material, thermal.vapour_conductivity, thermal.liquid_conductivity)
+    return PhaseLaw.of(material, material.conductivities)
 
 
 class Compression(KernelTerm):
     """T (Gᵀ(m mean(s/ρ)) − s_ρ Gᵀm), with s_ρ = (s − p_T)/ρ: the heat that flow carries and frees.
 
     So entropy moves in flux form, and the pressure's work is just what the internal energy loses.
+    With a gas each component has such a term, with its own partial entropy.
     """
 
     def __init__(self, order: Order, fields: HeatFields) -> None:
         self._order, self._fields = order, fields
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        state = flow.state
-        scalars = state.density, state.temperature, flow.growth_rate
-        _add_compression(
-            loop, self._order, scalars, state.momentum, self._fields, rates.temperature
-        )
+        for part in flow.components:
+            scalars = part.density, flow.state.temperature, part.growth_rate
+            heat = self._fields._replace(entropy=part.entropy, expansion=part.expansion)  # type: ignore[arg-type]
+            _add_compression(loop, self._order, scalars, part.flux, heat, rates.temperature)
 
 
 class Conduction(KernelTerm):
@@ -47,17 +44,17 @@ class Conduction(KernelTerm):
 
     def __init__(self, material: Material, grid: Grid, order: Order, fields: HeatFields) -> None:
         self.law, self.order, self.fields = conductivity_law(material), order, fields
-        self.least, self._reach = min(self.law.vapour, self.law.liquid), 2 * order.pairs - 1
+        self.least, self._reach = min(self.law.values), 2 * order.pairs - 1
         self._work = grid.window(self._reach)
 
-    def conductivities(self, loop: LoopRange, density: Array) -> Window:
+    def conductivities(self, loop: LoopRange, fluid: Composition) -> Window:
         """In a slab's cells, and as far round them as a stencil reaches. The next call's too."""
         k = self._work, widened(loop.span, self._reach * loop.strides[-1])
-        _set_conductivities(self.law, density, k)
+        _set_conductivities(self.law, fluid, k)
         return k
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        k, t = self.conductivities(loop, flow.state.density), flow.state.temperature
+        k, t = self.conductivities(loop, flow.state.composition), flow.state.temperature
         per_capacity = self.fields.per_capacity
         _add_conduction(loop, self.order, k, self.least, t, per_capacity, rates.temperature)
 
@@ -111,23 +108,15 @@ def _add_compression(
         cells, power = (first, min(first + CHUNK, loop.span[1])), shifted(chunk, -first)
         for i in range(*cells):
             gain = at(heat.expansion, i) * density_rate(rho, growth, i, order) / rho[i]
-            for axis in range(len(m)):
-                s, net = loop.strides[axis], 0.0
-                for j in range(len(order.differences)):
-                    above, below = i + j * s, i - (j + 1) * s
-                    leaving = m[axis][above] * (mean(entropy, above, s, order) - entropy[i])
-                    entering = m[axis][below] * (mean(entropy, below, s, order) - entropy[i])
-                    net += order.differences[j] * net_outflow(loop, axis, i, leaving, entering)
-                gain -= loop.per_h[axis] * net
-            power[i] = t[i] * gain
+            power[i] = t[i] * (gain - convected(m, entropy, i, loop, order))
         _add_power(cells, power, heat.per_capacity, rate)
 
 
 @kernel
-def _set_conductivities(law: PhaseLaw, density: Array, result: Window) -> None:
+def _set_conductivities(law: PhaseLaw, fluid: Composition, result: Window) -> None:
     k = window(*result)
     for i in range(*result[1]):
-        k[i] = coefficient(law, raw(density)[i])
+        k[i] = coefficient(law, fluid, i)
 
 
 @kernel

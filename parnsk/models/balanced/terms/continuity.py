@@ -6,10 +6,11 @@ which empties shuts its own faces and never reaches a vacuum.
 """
 
 from bisect import bisect
+from typing import Any
 
 import numpy as np
 
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Component, Flow, State
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import exp, log
@@ -22,29 +23,37 @@ from parnsk.parallel.grid import Grid
 
 
 class Continuity(KernelTerm):
-    def __init__(self, grid: Grid, order: Order) -> None:
+    def __init__(self, grid: Grid, order: Order, components: int = 1) -> None:
         self._order = order
         self._logarithms = grid.window(order.pairs) if order.pairs > 1 else None
-        #: Where each slab of `derive` ends, and how many of its faces are at their ceiling.
+        #: Where each slab of `derive` ends, and each component's count of faces at their ceiling.
         self._ends = [slab.span[1] for slab in grid.slabs(1)]
-        self._capped = np.zeros(len(self._ends), int)
+        self._capped = np.zeros((components, len(self._ends)), int)
 
-    def _counts(self, span: Span) -> Array:
+    def _counts(self, component: int, span: Span) -> Array:
         """Of the slabs that overlap it."""
-        return self._capped[bisect(self._ends, span[0]) : bisect(self._ends, span[1] - 1) + 1]
+        first, last = bisect(self._ends, span[0]), bisect(self._ends, span[1] - 1)
+        return self._capped[component, first : last + 1]
 
     def derive(self, loop: LoopRange, flow: Flow) -> None:
-        order, rho, m = self._order, flow.state.density, flow.state.momentum
-        results = flow.face_density, flow.velocity, self._counts(loop.span)
-        _set_velocity(loop, order, rho, m, self._logarithms, *results)
-        _set_growth_rate(loop, order, rho, m, flow.growth_rate)
+        self._set_velocity(loop, flow)
+        state = flow.state
+        _set_growth_rate(loop, self._order, state.density, state.momentum, flow.growth_rate)
+
+    def _set_velocity(self, loop: LoopRange, flow: Flow) -> None:
+        self._set_faces(loop, 0, flow.components[0], (flow.state.momentum, flow.velocity))
+
+    def _set_faces(self, loop: LoopRange, n: int, part: Component, vectors: Any = None) -> None:
+        results = part.face_density, vectors, self._counts(n, loop.span)
+        _set_face_density(loop, self._order, part.density, self._logarithms, *results)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        order, rho, growth = self._order, flow.state.density, flow.growth_rate
-        _add_rate(loop.span, order, rho, growth, rates.density)
-        vectors = flow.state.momentum, flow.velocity, flow.face_density
-        cells = loop.span, loop.strides, self._counts(loop.span)
-        _follow_ceiling(*cells, order, rho, growth, vectors, rates.momentum)
+        order, span = self._order, loop.span
+        add_growth(span, order, flow.state.density, flow.growth_rate, rates.density)
+        for n, part in enumerate(flow.components):
+            cells = span, loop.strides, self._counts(n, span)
+            vectors = part.flux, flow.velocity, part.face_density
+            _follow_ceiling(*cells, order, part.density, part.growth_rate, vectors, rates.momentum)
 
 
 @inlined
@@ -65,7 +74,7 @@ def _most_ratio(pair: int, order: Order) -> float:
 
 
 @inlined
-def _ceiling(rho: Pointer, i: int, stride: int, order: Order) -> float:
+def ceiling_of(rho: Pointer, i: int, stride: int, order: Order) -> float:
     ceiling = np.inf
     for j in range(len(order.means)):
         thinner = min(rho[i - j * stride], rho[i + (j + 1) * stride])
@@ -74,17 +83,19 @@ def _ceiling(rho: Pointer, i: int, stride: int, order: Order) -> float:
 
 
 @kernel
-def _set_velocity(
+def _set_face_density(
     loop: LoopRange,
     order: Order,
     density: Array,
-    momentum: Array,
     logarithms: Array | None,
     face_density: Array,
-    velocity: Array,
+    vectors: tuple[Array, Array] | None,
     count: Array,
 ) -> None:
-    """Also count how many faces are at their ceiling. The mean of two needs no `logarithms`."""
+    """Also count how many faces are at their ceiling. The mean of two needs no `logarithms`.
+
+    `vectors` are a pure fluid's momentum, and the velocity to set from it.
+    """
     rho, capped = raw(density), 0
     if logarithms is not None:
         wider = widened(loop.span, len(order.means) * loop.strides[-1])
@@ -92,17 +103,19 @@ def _set_velocity(
         for i in range(*wider):
             log_rho[i] = log(rho[i])
     for axis in range(len(loop.strides)):
-        m, v, stride = raw(momentum[axis]), raw(velocity[axis]), loop.strides[axis]
-        on_face = raw(face_density[axis])
+        on_face, stride = raw(face_density[axis]), loop.strides[axis]
+        if vectors is not None:
+            m, v = raw(vectors[0][axis]), raw(vectors[1][axis])
         for i in range(*loop.span):
             if logarithms is None:
                 usual = mean(rho, i, stride, order)
             else:
                 usual = exp(mean(log_rho, i, stride, order))
-            ceiling = _ceiling(rho, i, stride, order)
+            ceiling = ceiling_of(rho, i, stride, order)
             capped += (usual > ceiling) & is_live(loop, axis, i)
             on_face[i] = min(usual, ceiling)
-            v[i] = m[i] / on_face[i]
+            if vectors is not None:
+                v[i] = m[i] / on_face[i]
     count[0] = capped
 
 
@@ -117,7 +130,7 @@ def _set_growth_rate(
 
 
 @kernel
-def _add_rate(span: Span, order: Order, density: Array, growth: Array, rate: Array) -> None:
+def add_growth(span: Span, order: Order, density: Array, growth: Array, rate: Array) -> None:
     for i in range(*span):
         raw(rate)[i] += density_rate(raw(density), raw(growth), i, order)
 

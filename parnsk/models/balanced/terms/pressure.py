@@ -1,8 +1,11 @@
-"""Pressure and capillarity. By the Gibbs-Duhem relation, f_m −= ρ_f (Gφ + mean(s/ρ) GT)."""
+"""Pressure and capillarity. By the Gibbs-Duhem relation, f_m −= ρ_f (Gφ + mean(s/ρ) GT).
+
+With a gas, each component has such a term.
+"""
 
 from typing import NamedTuple
 
-from parnsk.fields.state import Flow, State
+from parnsk.fields.state import Component, Flow, State
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import axis_factor, is_field, raw
 from parnsk.jit.types import Array, Coefficient, LoopRange
@@ -19,7 +22,9 @@ class Pressure(KernelTerm):
         self._free_energy.set_potential(loop, flow.state, flow.potential, flow.stiffness)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        _add_force(loop, self._order, potentials_of(flow), flow.face_density, rates.momentum)
+        for part in flow.components:
+            given = potentials_of(part, flow.state), part.face_density
+            _add_force(loop, self._order, *given, rates.momentum)
 
 
 class Potentials(NamedTuple):
@@ -28,8 +33,8 @@ class Potentials(NamedTuple):
     entropy: Coefficient
 
 
-def potentials_of(flow: Flow) -> Potentials:
-    return Potentials(flow.potential, flow.state.temperature, flow.entropy)
+def potentials_of(part: Component, state: State) -> Potentials:
+    return Potentials(part.potential, state.temperature, part.entropy)
 
 
 @inlined

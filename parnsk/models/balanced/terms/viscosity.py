@@ -77,7 +77,7 @@ class ViscousStress(KernelTerm):
     def set_fluxes(self, loop: LoopRange, flow: Flow) -> None:
         v, eta, lam = flow.velocity, flow.viscosity, flow.second_viscosity
         if self._shocks:
-            moduli = _Moduli(flow.state.density, flow.stiffness, flow.adiabatic_modulus)
+            moduli = _Moduli(flow.state.density, flow.acoustic_stiffness, flow.adiabatic_modulus)
             _set_shock_viscosity(loop, self._shocks, moduli, v, eta, lam)
         else:
             _set_second_viscosity(loop.span, loop.metric.fluid, self._bulk, eta, lam)
