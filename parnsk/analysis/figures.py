@@ -72,8 +72,8 @@ def history_figure(history: dict[str, np.ndarray], counts: dict[float, int], nou
         temperature.set_ylabel("lowest and highest temperature")
     if "gas_mass" in history:
         gas, volume = further[-1]
-        gas.plot(time, history["gas_mass"] / history["gas_mass"][:1] - 1, "C1")
-        gas.set_ylabel("relative change of the gas's mass")
+        gas.plot(time, history["gas_mass"] - history["gas_mass"][:1], "C1")
+        gas.set_ylabel("change of the gas's mass")
         volume.plot(time, history["vapour_fraction"], "C1")
         volume.set_ylabel("gas and vapour's share of the volume")
     energy.plot(time, history["energy"])

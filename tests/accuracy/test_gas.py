@@ -87,7 +87,7 @@ def boxes(*quick):
 def test_a_closed_box_keeps_both_masses_and_loses_energy(check, name):
     upper, order, changes = BOXES[name]
     rows = [
-        (sim.diagnostics, np.nanmin(sim.gas))
+        (sim.diagnostics, sim.gas[sim.solid == 0].min())
         for sim in each_step(closed_box(upper, order, **changes))
     ]
     masses = np.array([(row.mass - row.gas_mass, row.gas_mass) for row, _ in rows])

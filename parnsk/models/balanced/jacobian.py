@@ -23,6 +23,8 @@ from parnsk.solvers.solver import LinearSolver
 
 #: How far an inexact solve may exceed its tolerance: the plate's, and that of a diffusion.
 _MOST_LEEWAY, _DIFFUSIVE_LEEWAY = 20.0, 10.0
+#: Below this `solver.tolerance` the leeway shrinks with it, or the energy's drift would not.
+_LOOSE_TOLERANCE = 5e-3
 #: The split step barely damps the wave whose τνk² is the first figure. It stays stable if the
 #: leeway is under the second, over the square of that wave's ωτ.
 _LEAST_DAMPED, _STABLE_LEEWAY = 0.7, 90.0
@@ -95,6 +97,7 @@ class Jacobian:
         self._finest = 4 * sum(x * x for x in grid.per_h) * grid.steepness
         #: A natural size of the viscous system's right side.
         self._momentum_unit = np.zeros(())
+        self._leeway_share = min(settings.tolerance / _LOOSE_TOLERANCE, 1.0)
         self._replays, self._is_adaptive = Replays(), not case.time.step
 
     def is_stiff(self, diagnostics: StateDiagnostics, dt: float) -> bool:
@@ -123,6 +126,8 @@ class Jacobian:
         if self._blocks:  # They put a part of sound into the viscous system.
             adiabatic = leeway(diagnostics["sound_squared"])
             self.solvers["viscous"].leeway = min(adiabatic, _DIFFUSIVE_LEEWAY)
+        for solver in self.solvers.values():
+            solver.leeway = max(solver.leeway * self._leeway_share, 1.0)
 
     def linearise(
         self, flow: Flow, diagnostics: StateDiagnostics, tau: float, *, is_careful: bool
