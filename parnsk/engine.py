@@ -11,6 +11,7 @@ import numpy as np
 from parnsk.case import Case
 from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import history_columns
+from parnsk.case.checks.signals import check_signals
 from parnsk.case.checks.solids import of_empty_solids
 from parnsk.case.schema.root import coarsest_mesh, on_mesh, start_of
 from parnsk.diagnostics import fields
@@ -71,6 +72,9 @@ class Engine:
         self._setter: Setter | None = None
         close_abandoned(comm)
         check_size = size_check(comm)
+        if case.signals:
+            with agreed(comm):
+                check_signals(case)
         self.regridder: Regridder | None = None
         if case.refinement:
             from parnsk.adaptivity import regridder

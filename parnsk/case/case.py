@@ -16,16 +16,20 @@ from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
 from parnsk.case.checks.monitors import of_monitors, of_phase_names
 from parnsk.case.checks.named_fluid import gas_supplied, supplied
 from parnsk.case.checks.refinement import of_refinement
+from parnsk.case.checks.signals import of_signals
 from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
 from parnsk.case.checks.warnings import cautions
 from parnsk.case.schema.domain import Wall, has_axis
 from parnsk.case.schema.fluid import eos_is_lost
+from parnsk.case.schema.formulas import known_signals
 from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.signals import signals_in
 from parnsk.case.schema.table import explain, refusal
 from parnsk.case.toml.overrides import Overrides, overridden
 from parnsk.case.toml.text import as_toml, parse_toml, read_case_text
 from parnsk.errors import CaseError
+from parnsk.spelling import plain_key
 
 
 class Case(CaseTables):
@@ -97,8 +101,20 @@ class Case(CaseTables):
         # So that a message names the key that is missing, and not just its table.
         return {"domain": {}, "fluid": {}, "time": {}, **table}
 
-    @model_validator(mode="after")
-    def _check_and_fill(self, info: ValidationInfo) -> Self:
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_signals(cls, given: Any, validate: Any, info: ValidationInfo) -> Any:
+        """The formulas in all other tables need them."""
+        tables = given.items() if isinstance(given, Mapping) else ()
+        signals = signals_in(next((x for key, x in tables if plain_key(key) == "signals"), None))
+        token = known_signals.set(signals)
+        try:
+            case = validate(given)
+        finally:
+            known_signals.reset(token)
+        return case._check_and_fill(info, [x.fault for x in signals.values() if x.fault])
+
+    def _check_and_fill(self, info: ValidationInfo, unreadable: list[str]) -> Self:
         self._check_files = (info.context or {}).get("check_files", True)
         dimension = self.domain.dimension
         zero = (0.0,) * dimension
@@ -137,6 +153,8 @@ class Case(CaseTables):
             *of_heat(self),
             *of_gas(self),
             *of_noise(self),
+            *of_signals(self),
+            *(unreadable if self._check_files else ()),
             *rules.of_start(self),
             *rules.of_times(self),
             *(() if in_domain else of_monitors(self)),
@@ -148,7 +166,7 @@ class Case(CaseTables):
                 mistakes += of_mixture(self)
                 mistakes += of_phase_names(self)
                 self._fill_shape_widths()
-                mistakes += () if in_domain else of_drivers(self)
+                mistakes += () if in_domain or unreadable else of_drivers(self)
             except CaseError as error:
                 mistakes.append(str(error))
         if self.initial.file and self._check_files and not in_domain:

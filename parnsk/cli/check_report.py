@@ -11,6 +11,7 @@ from parnsk.case.checks import size
 from parnsk.case.checks.drivers import sampled
 from parnsk.case.checks.features import has_metric, used_by
 from parnsk.case.checks.fluctuations import density_spreads, noise_volume, thermal_energy
+from parnsk.case.checks.signals import used_signals
 from parnsk.case.checks.warnings import (
     FEWEST_CELLS_PER_INTERFACE,
     GOOD_CELLS_PER_INTERFACE,
@@ -66,6 +67,7 @@ def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[s
         "Dimensionless numbers": itertools.chain(
             _numbers(case), _mach_number(case, start, speed, cause), heat_numbers(case, start)
         ),
+        "Signals": _signals(case),
         "Start": _start(start),
         "Run": _run(case, ranks),
         "Monitors": _monitors(case),
@@ -192,6 +194,16 @@ def _start(start: StartRanges) -> Iterator[Row]:
         if name != "substance":
             yield name, f"{low:.6g} to {high:.6g}{note}"
     yield "highest speed", f"{start.speed:.6g}{note}"
+
+
+def _signals(case: Case) -> Iterator[Row]:
+    for signal in used_signals(case):
+        times, values = signal.table
+        span = f"{times.size:,} rows from t = {times[0]:.6g} to {times[-1]:.6g}"
+        yield (
+            "signal",
+            f"{signal.name}: {span}, with values from {values.min():.6g} to {values.max():.6g}",
+        )
 
 
 def _monitors(case: Case) -> Iterator[Row]:

@@ -16,6 +16,7 @@ SUMMARY_FILE = "summary.json"
 SUPERSEDED_FILE = "superseded"
 XDMF_FILE = "fields.xdmf"
 START_COPY_PREFIX = "start-copy."  # comes before the name of initial.file
+SIGNAL_COPY_PREFIX = "signal-copy-"  # comes before a signal's name, a dot and its file's name
 SOLID_COPY_PREFIX = "solid-copy-"  # comes before a solid's number, a dot and its file's name
 SNAPSHOT_FOLDER = "snapshots"
 CHECKPOINT_FOLDER = "checkpoints"

@@ -15,13 +15,15 @@ from parnsk.case.schema.root import mesh_of
 from parnsk.initial import script_values
 from parnsk.io.atomic import write_whole, writing
 from parnsk.io.field_writer import FieldWriter, add_edges
-from parnsk.io.formats import SOLID_COPY_PREFIX, START_COPY_PREFIX
+from parnsk.io.formats import SIGNAL_COPY_PREFIX, SOLID_COPY_PREFIX, START_COPY_PREFIX
 from parnsk.parallel.collective import agreed, on_first_rank
 
 _BYTES_PER_READ = 2**22
 
 
-_COPY_PREFIX = re.compile(rf"^({re.escape(START_COPY_PREFIX)}|{SOLID_COPY_PREFIX}[0-9]+\.)")
+_COPY_PREFIX = re.compile(
+    rf"^({re.escape(START_COPY_PREFIX)}|{SOLID_COPY_PREFIX}[0-9]+\.|{SIGNAL_COPY_PREFIX}\w+\.)"
+)
 
 
 class Input(NamedTuple):
@@ -53,15 +55,21 @@ def inputs(directory: Path, case: Case) -> Iterator[Input]:
             number = first_users.setdefault(file, index + 1)
             name = f"{SOLID_COPY_PREFIX}{number}.{original_name(file)}"
             yield Input(f"solids[{index}].file", file, directory / name)
+    for name, file in (case.signals or {}).items():
+        copy = directory / f"{SIGNAL_COPY_PREFIX}{name}.{original_name(file)}"
+        yield Input(f"signals.{name}", file, copy)
 
 
-def stand_ins(directory: Path, case: Case, *, for_all_solids: bool = False) -> dict[str, Path]:
-    """By their keys, the folder's copies of the files that are gone."""
+def stand_ins(directory: Path, case: Case, *, goes_on: bool = False) -> dict[str, Path]:
+    """By their keys, the folder's copies of the files that are gone.
+
+    A run that `goes_on` from a checkpoint takes all but that of its start.
+    """
     return {
         key: copy
         for key, file, copy in inputs(directory, case)
         if os.access(copy, os.F_OK)
-        and (not os.access(file, os.F_OK) or (for_all_solids and key != "initial.file"))
+        and (not os.access(file, os.F_OK) or (goes_on and key != "initial.file"))
     }
 
 
@@ -123,4 +131,6 @@ def stored_text(directory: Path, case: Case) -> str:
     tables = {"initial": renamed(case.initial, "initial")}
     if case.solids:
         tables["solids"] = tuple(renamed(s, f"solids[{n}]") for n, s in enumerate(case.solids))
+    if case.signals:
+        tables["signals"] = {n: names.get(f"signals.{n}", x) for n, x in case.signals.items()}
     return case.model_copy(update=tables).to_toml()

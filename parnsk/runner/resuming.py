@@ -81,10 +81,8 @@ def check_changes(stored_text: str, case: Case, directory: Path) -> list[str]:
 def _settings(case: Case) -> dict[str, Any]:
     settings = dict(_flattened(tomllib.loads(case.to_toml()), ""))
     # The case and its data may have moved together.
-    return {
-        k: original_name(x) if k.endswith(".file") and not k.startswith("output.") else x
-        for k, x in settings.items()
-    }
+    files = {each.key for each in inputs(Path(), case)}
+    return {key: original_name(x) if key in files else x for key, x in settings.items()}
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:

@@ -101,8 +101,8 @@ class Session:
                 start.warnings.append(
                     f"{key} does not hold what this run began with. The run goes on with its own."
                 )
-        # A checkpoint fits the solids that it was made with, whatever their files hold by now.
-        find_copies = partial(stand_ins, directory, case, for_all_solids=bool(start.checkpoint))
+        # A checkpoint fits the solids and signals that it began with, whatever their files hold.
+        find_copies = partial(stand_ins, directory, case, goes_on=bool(start.checkpoint))
         if resume and (copies := on_first_rank(comm, find_copies)):
             with agreed(comm):
                 case = case.replace(copies)

@@ -10,6 +10,7 @@ from parnsk.case.checks import contacts, start_file
 from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.fluctuations import cautions_of_noise
 from parnsk.case.checks.refinement import cautions_of_refinement
+from parnsk.case.checks.signals import cautions_of_signals
 from parnsk.case.checks.solids import voxels_of
 from parnsk.case.schema import formulas
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
@@ -46,6 +47,7 @@ def cautions(case: CaseTables) -> Iterator[str]:
     if all(time.is_integer() for time in times) and list(times) != sorted(set(times)):
         yield f"output.times = {quoted(times)} does not rise; {DECIMAL_COMMA}."
     yield from cautions_of_noise(case)
+    yield from cautions_of_signals(case)
     outer = case.boundary.side(0, True)
     is_driven = outer.absorbing and "t" in formulas.names_in(outer.pressure)
     if is_driven and case.domain.geometry == "cylindrical":

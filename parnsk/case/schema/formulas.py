@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -67,21 +68,69 @@ class Operation(NamedTuple):
     operands: tuple[float | str | int, ...]
 
 
-@lru_cache(maxsize=256)
+#: While a case is checked: its signals, by their names. Each is a function of the time.
+known_signals: ContextVar[Mapping[str, Any]] = ContextVar("known_signals")
+
+
+class _WithSignals(str):
+    """A formula's text, which alone does not say what its signals are."""
+
+    operations: tuple[Operation, ...]
+
+
+def with_signals(formula: str, names: tuple[str, ...]) -> str:
+    """A formula in `names` and the `known_signals`, ready for all functions here."""
+    signals, text = known_signals.get({}), str(formula)
+    if not signals or "t" not in names:
+        parse(text, names)
+        return text
+    bound = _WithSignals(text)
+    bound.operations = _read(text, names, signals)
+    return bound
+
+
+def signals_of(formula: float | str | None) -> list[Any]:
+    operations = formula.operations if isinstance(formula, _WithSignals) else ()
+    return [function for function, _ in operations if hasattr(function, "extremes")]
+
+
+def spelt(text: str) -> str:
+    """As a formula reads it."""
+    text = " ".join(text.lower().split())
+    for typed, meant in _SPELLINGS.items():
+        text = text.replace(typed, meant)
+    return text
+
+
+def is_reserved(name: str) -> bool:
+    return spelt(name) in (*IN_SPACE_AND_TIME, SATURATION, GAS, *_CONSTANTS, *_FUNCTIONS)
+
+
 def parse(formula: str, names: tuple[str, ...] | None = IN_SPACE) -> tuple[Operation, ...]:
     """The formula's operations in order. A ValueError says why it is not arithmetic in `names`.
 
     Names count in lower case, and may have dots. None allows any.
     """
+    if isinstance(formula, _WithSignals):
+        return formula.operations
+    return _read_plain(formula, names)
+
+
+@lru_cache(maxsize=256)
+def _read_plain(formula: str, names: tuple[str, ...] | None) -> tuple[Operation, ...]:
+    return _read(formula, names, {})
+
+
+def _read(
+    formula: str, names: tuple[str, ...] | None, signals: Mapping[str, Any]
+) -> tuple[Operation, ...]:
     if len(formula) > MAX_FORMULA_LENGTH:
         raise ValueError(f"is too long: a formula may have {MAX_FORMULA_LENGTH} characters")
-    text = " ".join(formula.lower().split())
-    for typed, meant in _SPELLINGS.items():
-        text = text.replace(typed, meant)
+    text = spelt(formula)
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text.strip(), mode="eval").body
-        reader = _Reader(names)
+        reader = _Reader(names, signals)
         if not isinstance(result := reader.read(tree, 1), int):
             reader.add(np.positive, result)
     except (RecursionError, MemoryError):
@@ -139,8 +188,8 @@ def evaluate(formula: float | str, names: Mapping[str, Any]) -> np.ndarray:
 class _Reader:
     """Checks a tree, and lists its operations."""
 
-    def __init__(self, names: tuple[str, ...] | None) -> None:
-        self._names = names
+    def __init__(self, names: tuple[str, ...] | None, signals: Mapping[str, Any]) -> None:
+        self._names, self._signals = names, signals
         self._dotted = names is None or any("." in name for name in names)
         self.operations: list[Operation] = []
 
@@ -161,6 +210,14 @@ class _Reader:
                     raise ValueError("holds a number that is too large")
                 # So that 9**9**9 overflows at once, where an integer would fill the memory.
                 return float(value)
+            case ast.Name(id=name) if name in self._signals:
+                return self.add(self._signals[name], "t")
+            case ast.Call(func=ast.Name(id=name), keywords=[]) if name in self._signals:
+                if len(node.args) != 1:
+                    raise ValueError(
+                        f"gives {name} {len(node.args)} arguments, and it takes a time"
+                    )
+                return self.add(self._signals[name], *read_all(*node.args))
             case ast.Name(id=name):
                 return _CONSTANTS.get(name) or self._known(name)
             case ast.Attribute() if self._dotted and re.fullmatch(r"[\w.]+", ast.unparse(node)):
@@ -184,7 +241,7 @@ class _Reader:
 
     def _known(self, name: str) -> str:
         if self._names is not None and name not in self._names:
-            known = (*self._names, *_CONSTANTS)
+            known = (*self._names, *self._signals, *_CONSTANTS)
             raise ValueError(
                 f"has the unknown name {quoted(name)}{suggestion(name, known)}; this formula "
                 f"knows {listing(known, 'and')}"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parnsk.case.schema import formulas
+from parnsk.case.schema.signals import Signal
 
 _TINY = np.finfo(float).tiny
 #: These turn, jump or end where an operand is 0.
@@ -60,6 +61,8 @@ def can_jump(formula: str) -> bool:
 
 def _applied(function: Callable[..., Any], operands: list[Interval]) -> tuple[Interval, Any]:
     """The result, and whether it may jump."""
+    if isinstance(function, Signal):
+        return Interval(*function.extremes(*operands[0])), np.False_
     places = itertools.product(*(_candidates(function, span) for span in operands))
     values = [np.asarray(function(*place), float) for place in places]
     low, high = reduce(np.fmin, values), reduce(np.fmax, values)

@@ -1,10 +1,11 @@
 """The top level of a case, and what follows from its tables alone."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Refinement, Solver, Time
@@ -14,6 +15,7 @@ from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.gas import Gas
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.initial import Initial
+from parnsk.case.schema.signals import signal_files
 from parnsk.case.schema.solid import Solid
 from parnsk.case.schema.table import Table
 from parnsk.io.formats import CARRIED_SCALARS, CarriedScalar
@@ -32,6 +34,7 @@ class CaseTables(Table):
     heat: Heat | None = None
     gas: Gas | None = None
     fluctuations: Fluctuations | None = None
+    signals: Annotated[Mapping[str, str], PlainValidator(signal_files)] | None = None
     initial: Initial = Field(
         description="an [initial] table with a density or a file, or [[initial.shapes]]"
     )

@@ -160,8 +160,8 @@ def or_formula(
     def read(value: Any) -> float | str:
         if not isinstance(value, str):
             return read_number(value)
-        formulas.parse(value, names)
-        if formulas.names_in(value):
+        value = formulas.with_signals(value, names)
+        if formulas.names_in(value) or formulas.signals_of(value):
             return value
         return read_number(float(formulas.evaluate(value, {})))
 

@@ -64,6 +64,9 @@ def overridden(tables: dict[str, Any], overrides: Overrides, folder: Path) -> di
         if isinstance(solid, dict) and isinstance(file := solid.get(_spelt(solid, "file")), str):
             typed_here = any(key.startswith("solids") for key in wanted)
             solid[_spelt(solid, "file")] = _found(file, folder, typed_here)
+    if isinstance(signals := tables.get(_spelt(tables, "signals")), dict):
+        typed_here = any(key.startswith("signals") for key in wanted)
+        signals |= {n: _found(x, folder, typed_here) for n, x in signals.items() if type(x) is str}
     return tables
 
 

@@ -171,7 +171,7 @@ def read_table(path: str, domain: Domain, scalars: Sequence[CarriedScalar]) -> S
     margin = next(column for column, cell in enumerate(first) if cell)
     if names := _header(text, margin, len(first)):
         found = {role: names.index(name) for role, name in roles(names, "column", scalars).items()}
-        values = _numbers(text, list(found.values()), len(names))
+        values = numbers_in(text, list(found.values()), len(names))
         return _from_columns(dict(zip(found, values.T, strict=True)), domain)
     table = _without_labels(text, margin, domain)
     _check_decimal_commas(text, table, domain)
@@ -191,7 +191,7 @@ def _header(text: TextCells, margin: int, columns: int) -> list[str] | None:
     return None
 
 
-def _numbers(text: TextCells, columns: Sequence[int], width: int, skipped: int = 0) -> np.ndarray:
+def numbers_in(text: TextCells, columns: Sequence[int], width: int, skipped: int = 0) -> np.ndarray:
     values = array("d")
     for line in itertools.islice(text.rows(), skipped, None):
         if len(values) + len(columns) > MAX_TEXT_VALUES:
@@ -223,7 +223,7 @@ def _without_labels(text: TextCells, margin: int, domain: Domain) -> np.ndarray:
     # In 1D, "0 1" is rather a place and its density.
     counts &= has_corner or (domain.dimension, len(first) - margin) != (1, 2)
     start = margin - has_corner
-    table = _numbers(text, range(start, len(first)), len(first), int(counts))
+    table = numbers_in(text, range(start, len(first)), len(first), int(counts))
     head = text.heads[-1] if text.heads else []
     has_corner |= (
         len(head) == len(first) > margin + 1 and not head[margin] and all(head[margin + 1 :])
