@@ -14,6 +14,7 @@ from tests.accuracy.setups import (
     long,
     only_balanced,
 )
+from tests.accuracy.test_wetting import contact_angle
 from tests.accuracy.theory import van_der_waals
 
 pytestmark = only_balanced
@@ -375,3 +376,21 @@ def test_what_enters_has_the_sides_composition_and_temperature(check, inlet):
         np.abs(sim.gas / sim.density / 0.25 - 1).max(), np.abs(sim.temperature / 3.6 - 1).max()
     )
     check(f"Gas: what enters by an {inlet} side, relative error", error, 1e-3)
+
+
+@pytest.mark.parametrize(("angle", "start"), [(60, 80), long(120, 100)])
+def test_a_drop_in_humid_gas_settles_at_the_contact_angle(check, angle, start):
+    """The gas is thin, since Young's angle follows the tension, which a dense one raises."""
+    radius = 8.0
+    case = in_widths(
+        [14, 13],
+        4,
+        600.0,
+        fluid={"viscosity": 0.2},
+        gas=GAS,
+        boundary={"y_lower": {"kind": "no-slip", "contact_angle": angle}},
+        initial={"density": "gas", "pressure": "saturation + 0.02"}
+        | {"shapes": [ball([0, -radius * np.cos(np.radians(start))], radius, "liquid")]},
+    )
+    error = abs(contact_angle(finished(case), 1.5) - angle)
+    check(f"Gas: a drop on a wall of {angle}°, error of the angle in degrees", error, 1.5)

@@ -43,6 +43,7 @@ def values_of(case, times):
         ("# a scope\n# 3 points\n  0   0\n 0.5 1500.25  # peak\n 2 -1\n", "utf-8"),
         (",time,p\n0,0,0\n1,0.5,1500.25\n2,2,-1\n", "utf-8"),
         ('"","t","p"\n"1",0,0\n"2",0.5,1500.25\n"3",2,-1\n', "utf-8"),
+        ("p,time,note\n0,0,calm\n1500.25,0.5,peak\n-1,2,\n", "utf-8"),
         ("Model,TDS2024\nUnits,s,V\n,0,0,\n,0.5,1500.25,\n,2,-1,\n", "utf-8"),
     ],
 )
@@ -58,7 +59,8 @@ def test_a_table_as_people_save_it(tmp_path, text, encoding):
         ("t,p\n0,1\n1,nan\n", "pulse", [], "line 3 has a value that is not finite"),
         ("0,1.5\n1,\n", "pulse", [], "line 2, column 2, is empty"),
         ("0.5,1,2\n1,1,2\n", "pulse", [], "has 3 columns"),
-        ("1\n2\n", "pulse", [], "has 1 column;"),
+        ("1\n2\n", "pulse", [], "has 1 column of"),
+        ("t,p\nabout 0,1\n1,1\n2,1\n", "pulse", [], '"about 0" in its first row'),
         ("0,1\n", "pulse", [], "only one row"),
         ("", "pulse", [], "is empty"),
         (CLEAN, "puls", [], 'did you mean "pulse"'),

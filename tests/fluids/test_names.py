@@ -97,7 +97,10 @@ def test_check_says_what_matches():
 
 
 def test_the_list_of_fluids():
-    listed = CliRunner().invoke(app, ["fluids"]).output.splitlines()
+    listed, gases = (
+        x.splitlines() for x in CliRunner().invoke(app, ["fluids"]).output.split("\n\n")
+    )
+    assert {"air", "argon", "carbon"} <= {line.split()[0] for line in gases}
     assert [line.split()[0] for line in listed[1:]] == [s.name for s in substances()]
     assert 'name = "water"' in CliRunner().invoke(app, ["fluids", "h2o"]).output
     assert "lacks fluid.viscosity" in CliRunner().invoke(app, ["fluids", "acetone"]).output
