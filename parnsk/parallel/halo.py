@@ -213,6 +213,10 @@ class Halo:
         _wait(requests)
         _copy(messages.unpacking, incoming, flat)
 
+    def fill_local(self, values: Array) -> None:
+        """Only the ghosts whose sources this rank has, as those beyond its walls."""
+        _copy(self._local, flat := values.ravel(), flat)
+
     def clear_walls(self, values: Array) -> None:
         """Set the faces that lie on a wall to zero."""
         if self._walls.singles.size:

@@ -156,6 +156,8 @@ class OnePass:
         before, result = self._iterate(rhs, with_residual=True)
         factor = self.unit / self._chebyshev.operator.unit
         after = _widen_result(self._grid.is_owned, result, factor, solution)
+        # A mirrored ghost sums its neighbours in another order, and mass would leak by that.
+        self._chebyshev.operator.halo.fill_local(solution)
         before, after = map(math.sqrt, reduce(self._grid.comm, (before, after))[0])
         return before, after
 

@@ -42,7 +42,7 @@ def test_mass_is_kept_with_a_loose_solve(
     check(
         f"Mass in {dimension}D ({walls}) with rtol = 0.1: largest relative drift",
         np.abs(masses / masses[0] - 1).max(),
-        1e-12,
+        1e-14,
     )
 
 
