@@ -89,7 +89,7 @@ def _factorise(
         for i in range(max(ghosts[n] - reach, span[0]), min(ghosts[n] + reach + 1, span[1])):
             entry, bands[ghosts[n] % width, i] = bands[ghosts[n] % width, i], 0.0
             bands[sources[n] % width, i] += signs[n] * entry
-    for i in range(span[0] - reach, span[0]):
+    for i in range(max(span[0] - reach, 0), span[0]):  # With several rows it passes the ghosts.
         for k in range(width):
             band[k][i] = 0.0
     for i in range(*span):

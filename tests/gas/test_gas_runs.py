@@ -5,6 +5,7 @@ import pytest
 
 import parnsk
 from parnsk.analysis.plots import PlotOptions, plot_run
+from parnsk.parallel.grid import Grid
 from tests.case.samples import refusal
 from tests.gas.samples import HEAT, gassy
 from tests.run.setups import results, run_until_step
@@ -86,6 +87,24 @@ def test_a_case_with_no_gas_anywhere_runs_and_takes_some_in():
         sim.advance(2.0)
         assert sim.diagnostics.gas_mass == pytest.approx(sim.monitors["y_upper.gas_entered"])
     assert sim.gas[-1].min() > 1e3 * sim.gas[0].max() > 0
+
+
+@pytest.mark.parametrize(
+    ("dimension", "changes"), [(1, {"solver.order": 6}), (1, {"solver.order": 4} | HEAT), (2, {})]
+)
+def test_no_kernel_writes_outside_its_fields(monkeypatch, dimension, changes):
+    margins = []
+
+    def zeros(grid, rows=None, dtype=np.float64, within=None):
+        memory = np.full((rows or 1) * grid.size + 128, 7, dtype)
+        memory[64:-64] = 0
+        margins.extend([memory[:64], memory[-64:]])
+        return memory[64:-64] if rows is None else memory[64:-64].reshape(rows, -1)
+
+    monkeypatch.setattr(Grid, "zeros", zeros)
+    with parnsk.Simulation(gassy(changes, dimension)) as sim:
+        sim.advance(0.5)
+    assert margins and all((x == x.dtype.type(7)).all() for x in margins)
 
 
 def test_a_mixture_becomes_steady(tmp_path):
