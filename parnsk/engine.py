@@ -13,12 +13,13 @@ from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import history_columns
 from parnsk.case.checks.signals import check_signals
 from parnsk.case.checks.solids import of_empty_solids
-from parnsk.case.schema.root import coarsest_mesh, on_mesh, start_of
+from parnsk.case.schema.root import coarsest_mesh, is_moving, mesh_of, on_mesh, start_of
 from parnsk.diagnostics import fields
 from parnsk.diagnostics.monitor import Diagnostics, ExtendedDiagnostics
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.errors import CaseError, RunError
+from parnsk.initial.interface import find_interface, mesh_around
 from parnsk.initial.reservoirs import (
     Reservoirs,
     check_reservoirs,
@@ -76,7 +77,9 @@ class Engine:
             with agreed(comm):
                 check_signals(case)
         self.regridder: Regridder | None = None
-        if case.refinement:
+        if is_moving(case):
+            case = on_mesh(case, mesh_around(case, self._first_place(case, saved)))
+        elif case.refinement:
             from parnsk.adaptivity import regridder
 
             case = on_mesh(case, coarsest_mesh(case))  # That of a snapshot lies on its own.
@@ -104,6 +107,14 @@ class Engine:
             trim_heap()
             self._resources = Resources(self, comm, cleanup.pop_all().close)
 
+    def _first_place(self, case: Case, saved: Saved | None) -> float:
+        """Of a moving grid's middle face."""
+        if saved:
+            return float(saved.numbers["memory"]["place"])
+        with agreed(self.comm):
+            place = find_interface(case)
+        return float(self.comm.bcast(place))
+
     def _build(self, case: Case, fill: Callable[[Scheme], None]) -> None:
         """Put a scheme on the case's mesh in place of the present one, once it has its state."""
         solid_mesh = self.regridder.fixed if self.regridder else None
@@ -115,13 +126,20 @@ class Engine:
         fill(scheme)
         if len(self._grids) > 1:  # Without this circle, the old fields are freed at once.
             self.scheme.read_monitors = None
-        self.case, self.grid, self._monitors = case, grid, monitors
+        self._case, self.grid, self._monitors = case, grid, monitors
         self.scheme: Scheme = scheme
         self._continuation: Any = None
         while len(self._grids) > 1:
             self._grids.pop(0).close()
         if self.regridder:
             self.regridder.follow(scheme)
+
+    @property
+    def case(self) -> Case:
+        """On the present mesh."""
+        if mesh_of(self._case) is not self.grid.mesh:
+            self._case = on_mesh(self._case, self.grid.mesh)
+        return self._case
 
     def _follow_flow(self, regridder: "Regridder") -> None:
         began = clock()
@@ -157,10 +175,12 @@ class Engine:
             raise CaseError(f"cannot step to t = {until}: the simulation is at t = {self.time}.")
         if self.regridder:
             self._follow_flow(self.regridder)
-        scheme, fixed = self.scheme, self.case.time.step
+        scheme, fixed = self.scheme, self._case.time.step
+        if obstacle := scheme.obstacle():
+            raise RunError(f"the run stopped at t = {self.time:.9g}: {obstacle}.")
         scheme.stopwatch.start()
-        stalled = _STALLED * min(self.grid.resolved_spacing) / self.case.material.speed_scale
-        iterations, breakdowns, ceiling = scheme.solvers["plate"].iterations, 0, math.inf
+        stalled = _STALLED * min(self.grid.resolved_spacing) / self._case.material.speed_scale
+        iterations, breakdowns, ceiling = scheme.iterations, 0, math.inf
         self._pass_jump()
         while True:
             wanted = fixed or min(scheme.step_limit(), ceiling)
@@ -188,7 +208,7 @@ class Engine:
             self.rejected_steps += 1
         self.time = target if steps_left == 1 else scheme.state.time
         self.steps += 1
-        self._dt, self._iterations = dt, scheme.solvers["plate"].iterations - iterations
+        self._dt, self._iterations = dt, scheme.iterations - iterations
         if self._monitors:
             self._monitors.note_step(scheme.diagnostics, self.time, dt)
         return scheme.diagnostics["vote"]
@@ -196,7 +216,7 @@ class Engine:
     def _pass_jump(self) -> None:
         """A step that starts on a driver's jump has the new value."""
         if self._drivers:
-            scheme, dt = self.scheme, self.case.time.step or self.scheme.step_limit()
+            scheme, dt = self.scheme, self._case.time.step or self.scheme.step_limit()
             if (time := self._drivers.outlook(self.time, dt).after_jump) is not None:
                 scheme.state.time = time
                 scheme.diagnostics = scheme.measure(scheme.state)

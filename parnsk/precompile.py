@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from parnsk.adaptivity.indicator import RefinementIndicator
 from parnsk.case import Case
+from parnsk.case.schema.root import is_moving
 from parnsk.diagnostics import fields
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.initial.state import smooth_density
@@ -55,6 +56,8 @@ def compile_cases(cases: Iterable[Case], comm: Any) -> None:
 
 def _small(case: Case) -> Case:
     """On few cells, with solids that keep their conditions but hold no cell."""
+    if is_moving(case):
+        return case
     cells = tuple(min(n, _FEW_CELLS) for n in case.domain.cells)
     nowhere = {"kind": None, "formula": "x < x", "invert": None}
     tables = {name: getattr(case, name) for name in Case.model_fields}

@@ -14,6 +14,7 @@ from parnsk.case.schema.domain import angular_dimensions, cell_volumes, has_axis
 from parnsk.case.schema.root import finest_domain, mesh_of
 from parnsk.errors import CaseError, worded
 from parnsk.mesh.axes import Axis
+from parnsk.physics.material import vapour_excess
 
 _UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
 #: Gives a whole field by its name.
@@ -121,10 +122,11 @@ def _excess(
 ) -> tuple[np.ndarray, np.ndarray | bool]:
     """Positive inside the regions that are sought and zero on their edges; and where fluid is."""
     edge = edge_density(case, threshold)
-    vapour = edge - (read("density") - read("gas") if case.gas else read("density"))
+    substance = read("density") - read("gas") if case.gas else read("density")
     if threshold is None and (thermal := case.material.thermal):
-        # Hot vapour may be as dense as the liquid.
-        vapour = np.maximum(vapour, edge * (read("temperature") / thermal.critical_temperature - 1))
+        vapour = vapour_excess((edge, thermal.critical_temperature), substance, read("temperature"))
+    else:
+        vapour = edge - substance
     if not case.solids:
         return -vapour if drops else vapour, True
     # A solid takes the nearest fluid's value, so that its surface is no edge.

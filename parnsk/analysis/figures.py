@@ -52,7 +52,7 @@ def sheet_figure(snapshots: Sequence[Snapshot], view: View, scale: Scale) -> Fig
         panel.yaxis.set_visible(place % columns == 0)
         for twin in figure.axes[drawn + 1 :]:
             twin.yaxis.set_visible(place % columns == columns - 1 or place == count - 1)
-    if caption := view.caption(snapshots[-1]):
+    if view.normal is not None and (caption := view.caption(snapshots[-1])):
         figure.suptitle(caption)
     _add_key(figure, view, scale)
     return figure
@@ -81,17 +81,39 @@ def history_figure(history: dict[str, np.ndarray], counts: dict[float, int], nou
     mass.plot(time, history["mass"] / history["mass"][:1] - 1)
     mass.set_ylabel("relative change of mass")
     step.plot(time[1:], history["dt"][1:])  # the first row is the start, not a step
-    step.set_ylim(bottom=0)
-    step.set(xlabel="time", ylabel="step size")
+    if "interface_position" in history:  # A moving grid's steps span many powers of ten.
+        step.set_yscale("log")
+    else:
+        step.set_ylim(bottom=0)
+    step.set_ylabel("step size")
+    _label_time(step)
     count.plot(list(counts), list(counts.values()), marker="o", markersize=4)
     count.set_ylim(0, 1.1 * max([1, *counts.values()]))
     count.yaxis.set_major_locator(MaxNLocator(integer=True))
-    count.set(xlabel="time", ylabel=noun)
+    count.set_ylabel(noun)
+    _label_time(count)
     if not counts:
         count.text(
             0.5, 0.5, "not counted: give --threshold", ha="center", transform=count.transAxes
         )
     return figure
+
+
+def interface_figure(history: dict[str, np.ndarray], is_radius: bool) -> Figure:
+    """Where a moving grid's interface is at every step, and how fast it moves."""
+    figure = Figure((7.0, 5.0), layout="constrained")
+    position, speed = figure.subplots(2, 1, sharex=True, height_ratios=(2, 1))
+    position.plot(history["time"], history["interface_position"])
+    position.set_ylabel("radius" if is_radius else "position of the interface")
+    speed.plot(history["time"], history["interface_speed"], "C1")
+    speed.set_ylabel("its speed")
+    _label_time(speed)
+    return figure
+
+
+def _label_time(axes: Axes, label: str = "time") -> None:
+    axes.set_xlabel(label)
+    axes.ticklabel_format(axis="x", scilimits=(-3, 5))  # Or microseconds run into each other.
 
 
 def _snug_layout() -> ConstrainedLayoutEngine:
@@ -153,8 +175,7 @@ def monitor_figure(time: np.ndarray, panels: list[Panel]) -> Figure:
             dashes, marker = _DASHES[style // 10 % len(_DASHES)], "o" * (time.size == 1)
             axes.plot(time, values, color=f"C{style % 10}", linestyle=dashes, marker=marker)
         axes.set_ylabel(_shown(label), parse_math=False)
-        if index + columns >= len(panels):
-            axes.set_xlabel("time")
+        _label_time(axes, "time" * (index + columns >= len(panels)))
         if any(curves):
             _add_legend(axes, list(curves))
     return figure

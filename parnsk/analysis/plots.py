@@ -16,12 +16,14 @@ from parnsk.analysis.figures import (
     frame_figure,
     grouped,
     history_figure,
+    interface_figure,
     monitor_figure,
     sheet_figure,
 )
 from parnsk.analysis.opened_run import Run
 from parnsk.analysis.snapshot import Snapshot
 from parnsk.analysis.views import Scale, View, check_limits, choose_views, shared_scale
+from parnsk.case.schema.domain import angular_dimensions
 from parnsk.errors import CaseError
 from parnsk.io import formats
 
@@ -96,6 +98,10 @@ def _plot_into_folder(run: Run, folder: Path, options: PlotOptions) -> Iterator[
                 figure.savefig(folder / "monitors.png", dpi=_DOTS_PER_INCH)
             cut = f" (the first {MOST_PANELS} of {len(panels)} panels)"
             yield str(folder / "monitors.png") + cut * (len(panels) > MOST_PANELS)
+        if has_history and set(formats.INTERFACE_COLUMNS) <= set(run.history):
+            figure = interface_figure(run.history, bool(angular_dimensions(run.case.domain)))
+            figure.savefig(folder / "interface.png", dpi=_DOTS_PER_INCH)
+            yield str(folder / "interface.png")
         if has_history:
             figure = history_figure(run.history, counts, "drops" if options.drops else "bubbles")
             figure.savefig(folder / "history.png", dpi=_DOTS_PER_INCH)

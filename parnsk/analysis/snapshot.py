@@ -16,7 +16,6 @@ from parnsk.case.schema.root import mesh_of, on_mesh
 from parnsk.errors import CaseError
 from parnsk.io import formats
 from parnsk.io.hdf5 import open_hdf5
-from parnsk.mesh.axes import Axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +126,8 @@ class Snapshot:
             edges = [file[name][()] for name in formats.EDGES if name in file]
         text = text.decode() if isinstance(text, bytes) else str(text)
         case = stored_case(text, self.path.parent.parent)
-        return on_mesh(case, tuple(map(Axis.with_edges, mesh_of(case), edges))) if edges else case
+        mesh = tuple(axis.with_edges(own) for axis, own in zip(mesh_of(case), edges, strict=False))
+        return on_mesh(case, mesh) if edges else case
 
     def bubbles(self, *, drops: bool = False, threshold: float | None = None) -> "list[Bubble]":
         """The regions of vapour, or with `drops` of liquid, the largest first.

@@ -14,10 +14,11 @@ from matplotlib.colors import Normalize
 from parnsk.analysis.field_names import COMPONENTS
 from parnsk.case import Case, Domain
 from parnsk.case.schema.domain import angular_dimensions, has_axis
-from parnsk.case.schema.root import mesh_of
+from parnsk.case.schema.root import is_moving, mesh_of
 from parnsk.errors import CaseError, worded
 from parnsk.io.formats import AXES
-from parnsk.mesh.axes import is_refined
+from parnsk.mesh.axes import Axis, is_refined
+from parnsk.mesh.moving import core_cells
 
 _COLOURS = {
     "density": "Blues",
@@ -31,6 +32,10 @@ _SOLID_COLOUR = "0.55"
 #: These change sign across the axis.
 _ODD = ("velocity_x", "vorticity_z")
 _ARROWS_ALONG = 24
+#: In cores of a moving grid: from there on, the interface's tails are gone.
+_CLEAR = 3.0
+#: A density that varies by less has no interface.
+_UNIFORM = 0.05
 _MOST_ELONGATED = 8.0  # a longer domain is drawn stretched, or it would be a mere line
 
 
@@ -110,12 +115,30 @@ class View:
         return min(max(height / width, 1 / _MOST_ELONGATED), _MOST_ELONGATED)
 
     def caption(self, snapshot: Readable) -> str:
+        if self._is_centred(snapshot):
+            return f"interface at {_interface_in(snapshot):.4g}"
         if self.normal is None:
             return ""
         axis = mesh_of(snapshot.case)[self.normal]
         position, spacing = axis.position(axis.cell_at(self.position) + 0.5), axis.unit
         is_round_off = abs(position) < 1e-9 * spacing
         return f"{AXES[self.normal]} = {0 if is_round_off else position:.4g}"
+
+    def _is_centred(self, snapshot: Readable) -> bool:
+        """Whether its axis is the distance from an interface, in a logarithm to either side."""
+        return is_moving(snapshot.case) and not self.window
+
+    def telling(self, snapshot: Readable, field: str) -> np.ndarray:
+        """The values that a scale should hold.
+
+        On a moving grid, the interface's own pressure would dwarf all others.
+        """
+        values = self.read(snapshot, field)
+        if field != "pressure" or not self._is_centred(snapshot):
+            return values
+        (line,) = mesh_of(snapshot.case)
+        is_clear = np.abs(line.centres - _interface_in(snapshot)) > _CLEAR * _core_width(line)
+        return values[is_clear] if is_clear.any() else values
 
     def read(self, snapshot: Readable, field: str) -> np.ndarray:
         """NaN in solids."""
@@ -162,6 +185,10 @@ class View:
         for ends in np.flatnonzero(np.diff(np.isnan(values), prepend=0, append=0)).reshape(-1, 2):
             panel.axvspan(*edges[ends], color=_SOLID_COLOUR)
         panel.set_xlim(*self._ends(0))
+        if self._is_centred(snapshot):
+            _spread_around_zero(
+                panel, _core_width(mesh_of(snapshot.case)[0]), self.domain.lengths[0]
+            )
         panel.set_ylim(scale.low - margin, scale.high + margin)
         panel.set_ylabel(scale.label)
         if scale.top_speed:
@@ -228,7 +255,32 @@ class View:
     def _edges(self, snapshot: Readable, axis: int) -> np.ndarray:
         cells = self._cells(snapshot, axis)
         edges = mesh_of(snapshot.case)[axis].position(np.arange(cells.start, cells.stop + 1))
+        if self._is_centred(snapshot):
+            return edges - _interface_in(snapshot)
         return np.append(-edges[:0:-1], edges) if self._is_mirrored and axis == 0 else edges
+
+
+def _core_width(line: Axis) -> float:
+    """Of a moving grid's equal cells to either side of its middle."""
+    return float(line.widths(line.cells // 2)) * core_cells(line.cells)
+
+
+def _interface_in(snapshot: Readable) -> float:
+    """On a moving grid: the steepest face, or the side at which the interface has vanished."""
+    (line,), density = mesh_of(snapshot.case), snapshot.read("density")
+    edges, middle = line.edges, line.cells // 2
+    if np.ptp(density) < _UNIFORM * density.max():
+        return float(min(edges[[0, -1]], key=lambda side: abs(side - edges[middle])))
+    return float(edges[1 + np.argmax(np.abs(np.diff(density)) / np.diff(line.centres))])
+
+
+def _spread_around_zero(panel: Axes, linear: float, length: float) -> None:
+    """The axis is linear out to a power of ten beyond `linear`, and logarithmic from there."""
+    first, last = math.ceil(math.log10(linear / 3)), math.floor(math.log10(length))
+    panel.set_xscale("symlog", linthresh=10.0**first, linscale=1.5)
+    ticks = 10.0 ** np.arange(first, last + 1, max(math.ceil((last - first) / 2.5), 1))
+    panel.set_xticks([*-ticks[::-1], *ticks])
+    panel.set(xlim=(-length, length), xlabel="distance from the interface")
 
 
 def time_caption(snapshot: Readable) -> str:
@@ -258,7 +310,7 @@ def shared_scale(
     low, high, top_speed = math.inf, -math.inf, 0.0
     for snapshot in snapshots:
         for view in views:
-            values = view.read(snapshot, field)
+            values = view.telling(snapshot, field)
             low = float(np.fmin.reduce(values, axis=None, initial=low, dtype=float))
             high = float(np.fmax.reduce(values, axis=None, initial=high, dtype=float))
             if arrows:

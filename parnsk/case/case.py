@@ -14,12 +14,14 @@ from parnsk.case.checks.fluctuations import noise_defaults, of_noise
 from parnsk.case.checks.gas import of_gas, of_mixture
 from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
 from parnsk.case.checks.monitors import of_monitors, of_phase_names
+from parnsk.case.checks.moving_grid import of_moving_grid, of_moving_interface
 from parnsk.case.checks.named_fluid import gas_supplied, supplied
 from parnsk.case.checks.refinement import of_refinement
 from parnsk.case.checks.signals import of_signals
 from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
 from parnsk.case.checks.warnings import cautions
+from parnsk.case.schema.controls import asks_to_move
 from parnsk.case.schema.domain import Wall, has_axis
 from parnsk.case.schema.fluid import eos_is_lost
 from parnsk.case.schema.formulas import known_signals
@@ -29,6 +31,7 @@ from parnsk.case.schema.table import explain, refusal
 from parnsk.case.toml.overrides import Overrides, overridden
 from parnsk.case.toml.text import as_toml, parse_toml, read_case_text
 from parnsk.errors import CaseError
+from parnsk.mesh.moving import USUAL_CELLS
 from parnsk.spelling import plain_key
 
 
@@ -99,7 +102,10 @@ class Case(CaseTables):
     @classmethod
     def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
         # So that a message names the key that is missing, and not just its table.
-        return {"domain": {}, "fluid": {}, "time": {}, **table}
+        table = {"domain": {}, "fluid": {}, "time": {}, **table}
+        if asks_to_move(table.get("refinement")) and isinstance(table["domain"], Mapping):
+            table["domain"] = _with_usual_cells(table["domain"])
+        return table
 
     @model_validator(mode="wrap")
     @classmethod
@@ -147,6 +153,7 @@ class Case(CaseTables):
             *in_domain,
             *([*of_axis(self.boundary, self.domain)] or of_boundary(self.boundary, dimension)),
             *(() if in_domain else of_refinement(self)),
+            *(() if in_domain else of_moving_grid(self)),
             *of_solids(self),
             *conflicts,
             *in_fluid,
@@ -165,6 +172,7 @@ class Case(CaseTables):
                 mistakes += of_conduction(self)
                 mistakes += of_mixture(self)
                 mistakes += of_phase_names(self)
+                mistakes += () if in_domain else of_moving_interface(self)
                 self._fill_shape_widths()
                 mistakes += () if in_domain or unreadable else of_drivers(self)
             except CaseError as error:
@@ -184,3 +192,9 @@ class Case(CaseTables):
         width = self.material.interface_width or 0.0
         shapes = tuple(shape._filled(width=width) for shape in self.initial.shapes)
         self.initial.__dict__["shapes"] = shapes
+
+
+def _with_usual_cells(domain: Mapping[str, Any]) -> Mapping[str, Any]:
+    given = {plain_key(key): value for key, value in domain.items() if value is not None}
+    axes = len(upper) if isinstance(upper := given.get("upper"), list | tuple) else 1
+    return domain if "cells" in given else {**domain, "cells": [USUAL_CELLS] * (axes or 1)}

@@ -19,7 +19,7 @@ from parnsk.case.checks.warnings import (
 )
 from parnsk.case.schema.domain import is_periodic_along, side_name, sides_of
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
-from parnsk.case.schema.root import carried_scalars, mesh_of
+from parnsk.case.schema.root import carried_scalars, is_moving, mesh_of
 from parnsk.cli.fluid_report import comparison_rows
 from parnsk.cli.gas_report import gas_rows, gas_warnings
 from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
@@ -31,6 +31,7 @@ from parnsk.initial.reservoirs import check_reservoirs, default_reservoirs, with
 from parnsk.io.formats import VECTOR_FIELDS, is_continued
 from parnsk.mesh.axes import cells_of
 from parnsk.parallel.split import choose_split
+from parnsk.physics.flat_profile import accommodation
 from parnsk.spelling import quoted
 
 Row = tuple[str, str]
@@ -100,6 +101,8 @@ def _fluid(case: Case) -> Iterator[Row]:
     yield "surface tension", f"{material.surface_tension:.6g}"
     yield "interface width", f"{material.interface_width:.6g}"
     yield "cells per interface", f"{cells_per_interface(case):.3g}"
+    if is_moving(case):
+        yield "accommodation", f"about {accommodation(material):.2g}, from the interface's friction"
 
 
 def _noise(case: Case) -> Iterator[Row]:
@@ -220,7 +223,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     solver, dimension = case.solver, case.domain.dimension
     cells, snapshots = math.prod(cells_of(mesh_of(case))), len(case.output_times())
     order = f" at order {solver.order}" if solver.scheme == "balanced" else ""
-    yield "scheme", f"{solver.scheme}{order}, preconditioner {solver.preconditioner}"
+    solves = "implicit steps" if is_moving(case) else f"preconditioner {solver.preconditioner}"
+    yield "scheme", f"{solver.scheme}{order}, {solves}"
     if combined := [name for name in used_by(case) if name != solver.scheme]:
         yield "it combines", ", ".join(combined)
     yield from _advice_on_order(case)

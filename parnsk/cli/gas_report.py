@@ -8,7 +8,7 @@ import numpy as np
 from parnsk.case.case import Case
 from parnsk.case.schema import formulas
 from parnsk.case.schema.initial import Ball
-from parnsk.case.schema.root import finest_domain
+from parnsk.case.schema.root import finest_domain, is_moving
 from parnsk.initial.mixture import Filling, curved_directions
 from parnsk.physics.mixture import Densities
 from parnsk.physics.real_gases import ATMOSPHERE, REAL_GASES
@@ -33,6 +33,7 @@ def gas_warnings(case: Case, speed: float) -> Iterator[str]:
     if (
         case.gas
         and case.material.coexistence
+        and not is_moving(case)
         and (peclet := peclet_number(case, speed)) > _MOST_PECLET
     ):
         yield (
@@ -62,10 +63,11 @@ def gas_rows(case: Case, speed: float) -> Iterator[Row]:
         "Schmidt number",
         f"{case.material.liquid_viscosity / (phase * math.exp(liquid)):.4g}, in the liquid",
     )
-    yield (
-        "cell Péclet number",
-        f"about {peclet_number(case, speed):.2g} at an interface, at a speed of {speed:.3g}",
-    )
+    if not is_moving(case):
+        yield (
+            "cell Péclet number",
+            f"about {peclet_number(case, speed):.2g} at an interface, at a speed of {speed:.3g}",
+        )
     bubbles = [n for n, x in enumerate(case.initial.shapes) if x.density == formulas.GAS]
     for n in bubbles[:_MOST_BUBBLES]:
         yield from _bubble_rows(case, n)

@@ -10,8 +10,9 @@ from parnsk.case import Case, Solid, Wall
 from parnsk.case.checks.drivers import reservoir_phase
 from parnsk.case.checks.solids import of_empty_solids
 from parnsk.case.schema.domain import angular_dimensions, has_axis
-from parnsk.case.schema.root import finest_domain, mesh_of, on_mesh
+from parnsk.case.schema.root import finest_domain, is_moving, mesh_of, on_mesh
 from parnsk.geometry.solids import PoreSpace
+from parnsk.initial.interface import find_interface, mesh_around
 from parnsk.io.formats import AXES
 from parnsk.mesh.axes import Mesh, cells_of
 from parnsk.spelling import quoted
@@ -26,6 +27,8 @@ def on_first_grid(case: Case) -> Case:
     """A refined case on about the grid that it will start with."""
     if case.refinement is None:
         return case
+    if case.refinement.moving:
+        return on_mesh(case, mesh_around(case, find_interface(case)))
 
     def share(mesh: Mesh, mark: Callable[[slice], list[np.ndarray]]) -> list[np.ndarray]:
         # A sample, if the grid is too large to go through here.
@@ -36,8 +39,13 @@ def on_first_grid(case: Case) -> Case:
 
 def grid_rows(case: Case) -> Iterator[Row]:
     domain = case.domain
-    yield "cells", _count(domain.cells) + ", at the coarsest" * bool(case.refinement)
-    if refinement := case.refinement:
+    refinement, moves = case.refinement, is_moving(case)
+    yield "cells", _count(domain.cells) + ", at the coarsest" * bool(refinement and not moves)
+    if moves:
+        (line,) = mesh_of(case)
+        yield "they move with", f"the interface at x = {find_interface(case):.6g}"
+        yield "their widths", f"{line.unit:.4g} there, and up to {line.unit * line.steps.max():.4g}"
+    elif refinement:
         finest = ", ".join(f"{h:.4g}" for h in finest_domain(case).spacing)
         levels = f"{refinement.levels} level{'s' * (refinement.levels != 1)}"
         yield "refinement", f"{levels}, down to a spacing of {finest}"
@@ -50,7 +58,8 @@ def grid_rows(case: Case) -> Iterator[Row]:
     for axis in range(domain.dimension):
         sides = dict.fromkeys(_side(case, axis, upper) for upper in (False, True))
         span = f"{domain.lower[axis]:g} to {domain.upper[axis]:g}"
-        yield AXES[axis], f"{span}, spacing {domain.spacing[axis]:.4g}, {' | '.join(sides)}"
+        spacing = f"spacing {domain.spacing[axis]:.4g}, " * (not moves)
+        yield AXES[axis], f"{span}, {spacing}{' | '.join(sides)}"
 
 
 def _count(cells: Sequence[int]) -> str:

@@ -11,7 +11,7 @@ from parnsk.case.schema import formulas
 from parnsk.case.schema.formulas import fixed_names
 from parnsk.diagnostics.fields import CentredField
 from parnsk.diagnostics.monitor import Monitor
-from parnsk.diagnostics.probes import Probes
+from parnsk.diagnostics.probes import PassingProbes, Probes
 from parnsk.diagnostics.steadiness import Steadiness
 from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.fields.state import State
@@ -37,7 +37,9 @@ class _Integrals(Monitor):
         fixed = fixed_names(scheme.material, [grid.along(a, grid.centres(a)) for a in grid.axes])
         used = set().union(*map(formulas.names_in, integrands.values())) - {"t", *fixed}
         self._fields = {name: CentredField(scheme, name) for name in sorted(used)}
-        shapes = {"t": (), **dict.fromkeys(used, grid.shape)}
+        self._moving = {} if grid.places is None else {"x": grid.owned(grid.places[0])}
+        fixed = {name: value for name, value in fixed.items() if name not in self._moving}
+        shapes = {"t": (), **dict.fromkeys([*used, *self._moving], grid.shape)}
         self._integrands = [LiveFormula(text, fixed, shapes) for text in integrands.values()]
         self._grid, self._volume = grid, grid.cell_volume * math.prod(grid.shape)
         self._weighted = None if grid.metric.volume is None else np.zeros(grid.shape)
@@ -45,6 +47,7 @@ class _Integrals(Monitor):
     def measure(self, state: State, time: float, shares: Array) -> None:
         with np.errstate(all="ignore"):
             values = {"t": time, **{name: field.of(state) for name, field in self._fields.items()}}
+            values |= self._moving
             for column, integrand in enumerate(self._integrands):
                 shares[column] = self._integral(integrand(values))
 
@@ -60,7 +63,7 @@ class _Integrals(Monitor):
 def _monitors_of(scheme: Scheme) -> Iterator[Monitor]:
     output = scheme.case.output
     if output.probes:
-        yield Probes(scheme)
+        yield Probes(scheme) if scheme.grid.places is None else PassingProbes(scheme)
     for name in output.surfaces or ():
         yield _Surface(scheme, name)
     if output.integrals:

@@ -64,6 +64,17 @@ class Probes(Monitor):
         _sample(self._points, *scalars, *self._velocity_of(state), shares)
 
 
+class PassingProbes(Monitor):
+    """On a moving grid, whose cells and ranks pass the points."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme, self.columns = scheme, Probes(scheme).columns
+
+    def measure(self, state: State, time: float, shares: Array) -> None:
+        shares.fill(0.0)
+        Probes(self._scheme).measure(state, time, shares)
+
+
 def _stencils_at(scheme: Scheme, point: Sequence[float]) -> list[interpolation.Stencil]:
     """None unless this rank owns the point's cell. Beyond that, they read ghosts."""
     grid, order, places = scheme.grid, scheme.case.solver.order, []

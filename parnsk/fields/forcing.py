@@ -1,14 +1,15 @@
 """Formulas in space and time that drive a case, on its cells or on its facets."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from parnsk.case.live_formula import CellMeans
-from parnsk.case.schema.formulas import fixed_names, pressure_names
+from parnsk.case.live_formula import CellMeans, LiveFormula
+from parnsk.case.schema.formulas import fixed_names, names_in, pressure_names
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import at, raw
+from parnsk.jit.replay import live
 from parnsk.jit.types import Array, Coefficient, LoopRange, Number, Span
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
@@ -45,9 +46,17 @@ class CellFormula:
             for i in grid.axes
         ]
         widths = [grid.along(i, grid.widths(i, np.arange(*grid.ranges[i]))) for i in grid.axes]
-        self._formula = CellMeans(formula, fixed_names(material, points), widths * takes_means)
+        self._formula: CellMeans | LiveFormula = CellMeans(
+            formula, fixed_names(material, points), widths * takes_means
+        )
+        self._given: dict[str, Any] = {"t": 0.0}
+        self._moves = grid.places is not None and "x" in names_in(formula)
+        if grid.places is not None and self._moves:
+            self._given["x"] = grid.owned(grid.places[int(face_axis is not None)])
+            shapes = {"t": (), "x": grid.shape}
+            self._formula = LiveFormula(formula, fixed_names(material, ()), shapes)
         self._profile = 1.0 if profile is None else profile
-        self._is_uniform = self._formula({"t": 0.0}).ndim == 0
+        self._is_uniform = self._formula(self._given).ndim == 0
         #: It is this field or number, times `_strength`.
         self._shape: Coefficient = 1.0
         self._strength = np.ones(())
@@ -55,14 +64,15 @@ class CellFormula:
             self._shape = grid.zeros()
             self._owned = grid.owned(self._shape)
             self._owned[...] = self._profile
-        self._evaluate(0.0)
+        self._evaluate()
 
     def set_time(self, time: float) -> None:
+        self._given["t"] = time
         if self._formula.varies:
-            self._evaluate(time)
+            self._evaluate()
 
-    def _evaluate(self, time: float) -> None:
-        values = self._formula({"t": time})
+    def _evaluate(self) -> None:
+        values = self._formula(self._given)
         if self._is_uniform:
             self._strength[...] = values
         else:
@@ -70,6 +80,8 @@ class CellFormula:
 
     def add(self, loop: LoopRange, field: Array, factor: float, result: Array) -> None:
         """result += factor × field × this."""
+        if self._moves:
+            live(self._evaluate)()
         _add_product(loop.span, field, self._shape, (factor, self._strength), result)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from parnsk.io.formats import AXES
 from parnsk.jit.types import Array, Coefficient
 from parnsk.parallel.grid import Grid
@@ -132,9 +134,16 @@ class Flow:
     #: The bulk modulus at a fixed temperature, over ρ². Without a gas it is S.
     acoustic_stiffness: Array
     components: list[Component]
+    #: What passes the faces. Unless they move, it is the momentum.
+    mass_flux: Array
+    grid_velocity: Coefficient = 0.0
     heat: HeatFields | None = None
     #: For a carried scalar that jumps at an interface, by its name: a measure of it that does not.
     activities: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def has_moving_grid(self) -> bool:
+        return isinstance(self.grid_velocity, np.ndarray)
 
     @property
     def adiabatic_modulus(self) -> Coefficient:

@@ -33,6 +33,9 @@ class Facets(NamedTuple):
 
 
 def joined(parts: Sequence[Facets]) -> Facets:
+    """A single part stays itself, and so still follows a moving grid."""
+    if len(parts) == 1:
+        return parts[0]
     return Facets(*(np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True)))
 
 

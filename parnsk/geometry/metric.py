@@ -3,10 +3,11 @@
 import math
 from collections.abc import Collection
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from parnsk.jit.decorators import inlined
 from parnsk.jit.types import Array, Metric
 from parnsk.mesh.axes import is_refined, mean_ring_area
 from parnsk.parallel.grid import Grid
@@ -76,15 +77,15 @@ def set_metric(
     grid.fluid_volume = grid.comm.allreduce(math.fsum(grid.owned(volume).sum(axis=-1).flat))
 
 
-def _face_numbers(grid: Grid, axis: int) -> Array:
+def face_numbers(grid: Grid, axis: int, further: int = 0) -> Array:
     """Of the faces of the ghosted cells, each as the face that it copies. 0 is the lower end."""
     n, (start, stop) = grid.cells[axis], grid.ranges[axis]
-    faces = np.arange(start - grid.ghosts, stop + grid.ghosts + 1)
+    faces = np.arange(start - grid.ghosts, stop + grid.ghosts + 1 + further)
     return faces % n if grid.periodic[axis] else np.minimum(faces % (2 * n), -faces % (2 * n))
 
 
 def _line(grid: Grid, axis: int, open_sides: Collection[tuple[int, bool]]) -> _Line:
-    cells, faces = grid.folded(axis, grid.ghosts + 1)[1:], _face_numbers(grid, axis)[1:]
+    cells, faces = grid.folded(axis, grid.ghosts + 1)[1:], face_numbers(grid, axis)[1:]
     n, widths = grid.cells[axis], grid.widths(axis, cells) / grid.spacing[axis]
     is_wall = np.isin(faces, () if grid.periodic[axis] else (0, n))
     is_open = np.isin(faces, [n - 1 if upper else 1 for a, upper in open_sides if a == axis])
@@ -99,21 +100,40 @@ def _stretch(grid: Grid, lines: list[_Line]) -> None:
     grid.metric = grid.metric._replace(upper=stretch, lower=stretch, stretch=stretch)
 
 
+class Rings(NamedTuple):
+    """A cell's mean cross-section, and what that makes of the metric's factors."""
+
+    mean: Any
+    upper: Any
+    lower: Any
+    ahead: Any
+    behind: Any
+
+
+ring_area = inlined(mean_ring_area)
+
+
+@inlined
+def ring_factors(inner: Any, outer: Any, further: Any, angles: int) -> Rings:
+    """Of the cell between the first two radii. The next one ends at the third."""
+    lower, upper = ring_area(inner, inner, angles), ring_area(outer, outer, angles)
+    mean, beyond = ring_area(inner, outer, angles), ring_area(outer, further, angles)
+    # The axis has no area, and is shut.
+    per_area = (upper > 0) / (upper + (upper == 0))
+    return Rings(mean, upper / mean, lower / mean, beyond * per_area, mean * per_area)
+
+
 def _make_radial(grid: Grid, angles: int) -> None:
     """Make x a radius."""
     upper, lower, ahead, behind = (grid.zeros(grid.dimension, np.float32) for _ in range(4))
     upper[:], lower[:], ahead[:], behind[:] = grid.metric.stretch, grid.metric.stretch, 1.0, 1.0
-    radii = np.abs(grid.position(0, _face_numbers(grid, 0)))
-    areas = mean_ring_area(radii, radii, angles)
-    means = mean_ring_area(radii[:-1], radii[1:], angles)
-    grid.ghosted(upper)[0] *= areas[1:] / means
-    grid.ghosted(lower)[0] *= areas[:-1] / means
-    # The axis has no area, and is shut.
-    per_area = np.divide(1, areas[1:], out=np.zeros_like(means), where=areas[1:] > 0)
-    grid.ghosted(ahead)[0] = np.append(means[1:], means[-1]) * per_area
-    grid.ghosted(behind)[0] = means * per_area
+    radii = np.abs(grid.position(0, face_numbers(grid, 0, 1)))
+    rings = ring_factors(radii[:-2], radii[1:-1], radii[2:], angles)
+    grid.ghosted(upper)[0] *= rings.upper
+    grid.ghosted(lower)[0] *= rings.lower
+    grid.ghosted(ahead)[0], grid.ghosted(behind)[0] = rings.ahead, rings.behind
     assert grid.metric.volume is not None
-    grid.ghosted(grid.metric.volume)[...] *= means
+    grid.ghosted(grid.metric.volume)[...] *= rings.mean
     grid.metric = grid.metric._replace(
         upper=upper,
         lower=lower,

@@ -10,7 +10,6 @@ from parnsk.boundaries.sides import vector_rules
 from parnsk.case import Case
 from parnsk.case.schema import formulas
 from parnsk.case.schema.formulas import fixed_names
-from parnsk.case.schema.root import mesh_of
 from parnsk.errors import CaseError
 from parnsk.initial.ranges import allowed, first_bad, mended_in_solids, with_traces
 from parnsk.initial.state import put_scalars, smooth_density
@@ -61,7 +60,7 @@ class Setter:
         substance, gas = (
             grid.owned(state.named[x])[grid.without_pads] for x in ("substance", "gas")
         )
-        gas, points = scalars.get("gas", gas), points_of(mesh_of(case), grid.domain_block)
+        gas, points = scalars.get("gas", gas), points_of(grid.mesh, grid.domain_block)
         if (total := scalars.get("density")) is not None:
             substance = mended_in_solids(case, "density", total - gas * (1 - 1e-15), points)
             if not (good := allowed(case, "density", substance)[0] & (total + substance > 0)).all():
@@ -177,7 +176,7 @@ class GivenValues:
         return parts
 
     def _points(self, face_axis: int | None) -> list[Array]:
-        points = points_of(mesh_of(self._case), self._grid.domain_block, face_axis)
+        points = points_of(self._grid.mesh, self._grid.domain_block, face_axis)
         return [np.array(along) for along in np.broadcast_arrays(*points)]
 
     def _field(self, name: str, given: Any, points: list[Array]) -> Array:
@@ -200,7 +199,7 @@ class GivenValues:
         values = np.full(
             own, array[self._grid.domain_block] if array.shape == whole else array, float
         )
-        points = points_of(mesh_of(self._case), self._grid.domain_block)
+        points = points_of(self._grid.mesh, self._grid.domain_block)
         kind = "total" if name == "density" and self._case.gas else name  # The caller judges that.
         values = mended_in_solids(self._case, kind, values, points)
         good, wanted = allowed(self._case, kind, values)

@@ -8,7 +8,7 @@ from parnsk.case import Case
 from parnsk.case.checks import start_file
 from parnsk.case.schema.fluid import PYTHON_OBJECT
 from parnsk.case.schema.initial import script_fields
-from parnsk.case.schema.root import start_of
+from parnsk.case.schema.root import is_moving, start_of
 from parnsk.errors import CaseError
 from parnsk.initial.condition import initial_scalars, initial_velocity
 from parnsk.initial.ranges import fill_value
@@ -41,6 +41,10 @@ def initialise(scheme: Scheme) -> None:
     del velocity
     if scheme.material.relaxation > 0:
         smooth_density(scheme)
+    if is_moving(case):
+        from parnsk.initial.true_profile import lay_true_profile
+
+        lay_true_profile(scheme)
     for side in scheme.boundaries.permeable:
         side.start_from(state)
     scheme.diagnostics = scheme.measure(state)

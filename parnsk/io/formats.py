@@ -41,6 +41,8 @@ HISTORY_COLUMNS = (
     *("step", "time", "dt", "mass", "energy", "kinetic_energy", "max_speed"),
     *("min_density", "max_density", "vapour_fraction", "plate_iterations"),
 )
+#: On a moving grid, the history ends with these.
+INTERFACE_COLUMNS = ("interface_position", "interface_speed")
 
 
 class CarriedScalar(NamedTuple):

@@ -91,13 +91,11 @@ def are_same(first: Mesh, second: Mesh) -> bool:
     return all(np.array_equal(a.steps, b.steps) for a, b in zip(first, second, strict=True))
 
 
-_FULL_ANGLES = (1.0, 2 * math.pi, 4 * math.pi)
-
-
 def mean_ring_area(inner: Any, outer: Any, angles: int) -> Any:
     """The volume between two radii over their distance. Without a round direction it is 1."""
-    n = angles
-    return _FULL_ANGLES[n] * sum(inner**k * outer ** (n - k) for k in range(n + 1)) / (n + 1)
+    if angles == 2:
+        return 4 * math.pi * (outer * outer + inner * outer + inner * inner) / 3
+    return math.pi * (outer + inner) if angles else 1.0 + 0.0 * (outer + inner)
 
 
 Block = tuple[slice, ...]

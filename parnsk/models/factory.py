@@ -9,7 +9,7 @@ from mpi4py import MPI
 from parnsk.case import Case
 from parnsk.case.checks.size import check_size
 from parnsk.case.schema.domain import angular_dimensions, passable_sides
-from parnsk.case.schema.root import mesh_of
+from parnsk.case.schema.root import is_moving, mesh_of
 from parnsk.mesh.axes import Mesh, cells_of
 from parnsk.models.balanced.scheme import Balanced
 from parnsk.models.hll.scheme import Hll
@@ -36,8 +36,16 @@ def size_check(comm: Any) -> Callable[[Case], None]:
     return check
 
 
+def _kind_of(case: Case) -> type[Scheme]:
+    if is_moving(case):
+        from parnsk.models.balanced.moving.scheme import Moving
+
+        return Moving
+    return _SCHEMES[case.solver.scheme]
+
+
 def create_grid(case: Case, comm: Any, solid_mesh: Mesh | None = None) -> Grid:
-    kind = _SCHEMES[case.solver.scheme]
+    kind = _kind_of(case)
     domain, axes = case.domain, range(case.domain.dimension)
     cells = cells_of(mesh_of(case))
     sides = [[case.boundary.side(axis, upper) for upper in (False, True)] for axis in axes]
@@ -58,4 +66,12 @@ def create_grid(case: Case, comm: Any, solid_mesh: Mesh | None = None) -> Grid:
 
 
 def create_scheme(case: Case, grid: Grid) -> Scheme:
+    if is_moving(case):
+        from parnsk.models.balanced.moving.scheme import Moving
+
+        if grid.comm.size == 1 or grid.comm.rank:
+            return Moving(case, grid)
+        whole = create_grid(case, MPI.COMM_SELF)
+        grid.cleanup.callback(whole.close)
+        return Moving(case, grid, Moving(case, whole))
     return _SCHEMES[case.solver.scheme](case, grid)

@@ -130,12 +130,14 @@ class PotentialEnergy(EnergyPart):
     """−ρ g·x. Gravity has no potential along a periodic axis, nor as a formula."""
 
     def __init__(self, grid: Grid, gravity: Mapping[int, float]) -> None:
-        self._per_mass = grid.zeros()
+        self._per_mass, self._places, self._gravity = grid.zeros(), grid.places, gravity
         for axis, g in gravity.items():
             grid.owned(self._per_mass)[...] -= g * grid.along(axis, grid.centres(axis))
 
     def energy(self, loop: LoopRange, state: State) -> float:
         volume = loop.metric.volume
+        if self._places is not None:
+            np.multiply(self._places[0], -self._gravity[0], self._per_mass)
         return _potential_energy(loop.span, loop.owned, volume, self._per_mass, state.density)
 
     def add_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:

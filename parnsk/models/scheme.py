@@ -53,6 +53,8 @@ class Scheme(ABC):
         self.reached = self.state
         #: Whatever else the next step depends on. It goes into checkpoints.
         self.memory: dict[str, float] = {}
+        #: The same for whole fields, which have their ghosts.
+        self.remembered: dict[str, Array] = {}
         self.stopwatch = Stopwatch()
         #: `measure` calls it with the complete state, before the reduction.
         self.read_monitors: Callable[[State, StateDiagnostics], None] | None = None
@@ -66,6 +68,15 @@ class Scheme(ABC):
     @abstractmethod
     def ignores(wall: Wall) -> bool:
         """Whether a single cell between two such sides is as good as no axis at all."""
+
+    @property
+    def iterations(self) -> int:
+        """Of its chief solver, so far."""
+        return self.solvers["plate"].iterations
+
+    def obstacle(self) -> str | None:
+        """Why it cannot go on from its state, if it cannot. All ranks agree."""
+        return None
 
     @abstractmethod
     def step_limit(self) -> float:
@@ -157,7 +168,7 @@ FieldReader = Callable[[str, tuple[slice, ...]], Array]
 
 def save_scheme(scheme: Scheme) -> tuple[dict[str, Array], dict[str, Any]]:
     """This rank's fields, and numbers that all ranks share."""
-    fields = dict(scheme.state.named)
+    fields = scheme.state.named | scheme.remembered
     numbers: dict[str, Any] = {"memory": dict(scheme.memory)}
     for key, multigrid in _multigrids(scheme).items():
         if (built_from := multigrid.built_from) is not None:
@@ -172,7 +183,7 @@ def save_scheme(scheme: Scheme) -> tuple[dict[str, Array], dict[str, Any]]:
 
 def restore_scheme(scheme: Scheme, read_field: FieldReader, numbers: dict[str, Any]) -> None:
     grid = scheme.grid
-    for name, values in scheme.state.named.items():
+    for name, values in (scheme.state.named | scheme.remembered).items():
         grid.owned(values)[...] = read_field(name, grid.block)
     scheme.memory.update(numbers["memory"])
     for key, multigrid in _multigrids(scheme).items():

@@ -76,6 +76,12 @@ def mean(q: Pointer, i: int, stride: int, order: Order) -> float:
 
 
 @inlined
+def logarithmic_mean(low: float, high: float, log_ratio: float) -> float:
+    is_near = abs(log_ratio) < 1e-5
+    return (low + high if is_near else high - low) / (2.0 if is_near else log_ratio)
+
+
+@inlined
 def edge_mean(q: Pointer, i: int, first: int, second: int, order: Order) -> float:
     """At the edge above cell i along two strides."""
     total = single(0)

@@ -112,6 +112,8 @@ class Grid:
         )
         #: By this factor the metric may raise the greatest eigenvalue of GᵀG.
         self.steepness = 1.0
+        #: If it moves: the flat fields of the cells' centres and upper faces, which follow it.
+        self.places: Array | None = None
 
     @property
     def axes(self) -> range:

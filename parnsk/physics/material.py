@@ -13,6 +13,14 @@ from parnsk.physics.phases import Coexistence, least_curvature, phase_density, p
 from parnsk.physics.thermal import Thermal
 
 
+def vapour_excess(limits: tuple[float, float], substance: Values, temperature: Values) -> Values:
+    """Positive in vapour, and zero on its edge. The limits are the threshold and the critical T.
+
+    Hot vapour may be as dense as the liquid.
+    """
+    return np.maximum(limits[0] - substance, limits[0] * (temperature / limits[1] - 1))
+
+
 @dataclass(frozen=True)
 class Material:
     """Viscosity and conductivity are linear in ρ between the phases, and constant beyond them.

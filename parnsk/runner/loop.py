@@ -73,6 +73,8 @@ class TimeLoop:
         chores_due, slowest = 0.0, 0.0
         while targets and not notes.finished_by:
             verdict = GO_ON
+            if engine.scheme.obstacle() and not self.recorder.has_snapshot_of_now():
+                self._snapshot()  # The next step is refused, and another case may go on from here.
             if engine.time < targets[0]:
                 now, compiled = time.monotonic(), engine.compile_seconds
                 least_vote = GO_ON

@@ -25,7 +25,7 @@ from parnsk.io.formats import (
 )
 from parnsk.io.history import History, monitor_table, set_aside, take_back
 from parnsk.io.xdmf import Series
-from parnsk.mesh.axes import Mesh
+from parnsk.mesh.axes import Mesh, is_refined
 from parnsk.parallel.collective import agreed, on_first_rank
 from parnsk.runner.folder import prepare_folder
 from parnsk.runner.input_copies import copies_to_keep, store_script_fields
@@ -135,7 +135,7 @@ class Recorder:
         path = snapshot_path(self.directory, index)
         write_snapshot(self.writer, path, fields, mesh=engine.grid.mesh, attributes=attributes)
         self._snapshot_times.append(float(engine.time))
-        if engine.regridder:
+        if is_refined(engine.grid.mesh):
             self.notes.cells.append(list(engine.grid.domain_cells))
         with agreed(self._comm):
             if self._comm.rank == 0:
@@ -192,7 +192,7 @@ class Recorder:
             self._engine.scalar_names,
             entries,
             self.notes.fields_of,
-            self.notes.cells.__getitem__ if self._engine.regridder else None,
+            self.notes.cells.__getitem__ if is_refined(self._engine.grid.mesh) else None,
             self.notes.continued_from,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)

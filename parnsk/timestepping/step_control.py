@@ -19,6 +19,12 @@ _FIRST_ACOUSTIC_LIMITS = 0.1
 _TROUBLE = 10.0
 
 
+def _next_step(memory: dict[str, float], dt: float, error: float, growth: float) -> float:
+    fitting = dt * max(0.87 / math.sqrt(error), 0.25) if error else math.inf
+    # A step that was cut short to meet an output time is no reason to slow down.
+    return min(fitting, max(growth * dt, memory.get("next_step", 0.0)))
+
+
 class StepControl:
     def __init__(self, memory: dict[str, float]) -> None:
         self._memory = memory
@@ -32,15 +38,39 @@ class StepControl:
 
     def adapt(self, dt: float, error: float) -> None:
         """`error` is in units of the tolerance."""
-        fitting = dt * max(0.87 / math.sqrt(error), 0.25) if error else math.inf
-        # A step that was cut short to meet an output time is no reason to slow down.
-        self._memory["next_step"] = min(fitting, max(1.5 * dt, self._memory.get("next_step", 0.0)))
+        self._memory["next_step"] = _next_step(self._memory, dt, error, growth=1.5)
         self._memory["trouble"] = float(error > _TROUBLE)
 
     @property
     def is_in_trouble(self) -> bool:
         """Whether the last attempt broke down, or was far too long, as a fixed step may be."""
         return bool(self._memory.get("trouble"))
+
+
+#: After Newton's method has failed, a limit rises so much in a step, until it is far out of reach.
+_RECOVERY, _FORGOTTEN = 1.1, 4.0
+
+
+class ImplicitStepControl:
+    """Beside the error only Newton's method limits a step, and the error does not tell when."""
+
+    def __init__(self, memory: dict[str, float], first_step: float) -> None:
+        self._memory, self._first_step = memory, first_step
+
+    def limit(self) -> float:
+        return self._memory.get("next_step", self._first_step)
+
+    def adapt(self, dt: float, error: float) -> None:
+        """`error` is in units of the tolerance, and infinite if Newton's method failed."""
+        memory, reach = self._memory, _RECOVERY * self._memory.pop("reach", math.inf)
+        if math.isinf(error):
+            memory["next_step"] = memory["reach"] = dt / (8 if memory.get("trouble") else 2)
+        else:
+            wanted = _next_step(memory, dt, error, growth=2.5)
+            memory["next_step"] = min(wanted, reach)
+            if reach < _FORGOTTEN * wanted:
+                memory["reach"] = reach
+        memory["trouble"] = float(math.isinf(error))
 
 
 #: From this amplitude on, an error is relative to the state's own scale.

@@ -5,7 +5,7 @@ from typing import Any
 
 from parnsk.case.schema.domain import PASSABLE, given_sides
 from parnsk.case.schema.fluid import DOUBLE_WELL
-from parnsk.case.schema.root import CaseTables
+from parnsk.case.schema.root import CaseTables, is_moving
 from parnsk.spelling import mistake
 
 #: The keys by which a case asks for a feature, with their values.
@@ -19,6 +19,11 @@ def _key(name: str, value: Any, *unless: Any) -> Keys:
 def _solids(case: CaseTables) -> Keys:
     first = case.solids[0] if case.solids else None
     return _key("solids[0]", first and (first.kind or first.formula or first.file))
+
+
+def _halvings(case: CaseTables) -> Keys:
+    refinement = case.refinement
+    return {"refinement.levels": refinement.levels} if refinement and not refinement.moving else {}
 
 
 def _gas(case: CaseTables) -> Keys:
@@ -41,7 +46,8 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "hll": lambda c: _key("solver.scheme", c.solver.scheme, "balanced"),
     "order 4 or 6": lambda c: _key("solver.order", c.solver.order, 2),
     "curved coordinates": lambda c: _key("domain.geometry", c.domain.geometry, "cartesian"),
-    "refinement": lambda c: _key("refinement.levels", c.refinement and c.refinement.levels),
+    "refinement": _halvings,
+    "a moving grid": lambda c: _key("refinement.moving", is_moving(c), False),
     "solids": _solids,
     "open or inflow sides": _sides,
     "contact angles": _angles,
@@ -57,6 +63,7 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
 _OF_METRIC = {
     "curved coordinates": "has no curved coordinates",
     "refinement": "has no cells of unequal width",
+    "a moving grid": "has no cells that move",
     "solids": "has no solids",
     "open or inflow sides": "has no open or inflow sides",
 }
@@ -96,6 +103,15 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ("refinement", "thermal noise"): (
         "thermal noise makes every cell rough; remove [refinement] or [fluctuations]"
     ),
+    ("a moving grid", "thermal noise"): (
+        "thermal noise makes every cell rough; remove [refinement] or [fluctuations]"
+    ),
+    ("a moving grid", "refinement"): "a moving grid halves no cells",
+    ("solids", "a moving grid"): "a moving grid ends at the domain's sides; move one of those",
+    ("contact angles", "a moving grid"): (
+        "a moving grid's cells at a wall are far wider than a film on it; use refinement.levels"
+    ),
+    ("GAMG", "a moving grid"): 'a moving grid is solved directly; use "auto"',
     ("time.steady", "thermal noise"): (
         "a fluid with thermal noise is never steady; use time.stop_when"
     ),

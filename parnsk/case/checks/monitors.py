@@ -9,13 +9,21 @@ from typing import Any
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import has_axis, passable_sides, side_name
-from parnsk.case.schema.root import CaseTables, carried_scalars
-from parnsk.io.formats import AXES, HISTORY_COLUMNS, HISTORY_FILE, MONITORS_FILE, SCALAR_FIELDS
+from parnsk.case.schema.root import CaseTables, carried_scalars, is_moving
+from parnsk.io.formats import (
+    AXES,
+    HISTORY_COLUMNS,
+    HISTORY_FILE,
+    INTERFACE_COLUMNS,
+    MONITORS_FILE,
+    SCALAR_FIELDS,
+)
 from parnsk.spelling import listing, mistake, quoted, suggestion
 
 
 def history_columns(case: CaseTables) -> tuple[str, ...]:
-    return sum((scalar.history_columns for scalar in carried_scalars(case)), HISTORY_COLUMNS)
+    columns = sum((scalar.history_columns for scalar in carried_scalars(case)), HISTORY_COLUMNS)
+    return columns + INTERFACE_COLUMNS * is_moving(case)
 
 
 def probe_columns(probe: str, dimension: int, scalars: Iterable[str]) -> list[str]:

@@ -15,7 +15,7 @@ from parnsk.spelling import mistake, quoted
 
 def of_refinement(case: CaseTables) -> Iterator[str]:
     """For a case whose domain is sound."""
-    if (refinement := case.refinement) is None:
+    if (refinement := case.refinement) is None or refinement.moving:
         return
     if max(case.domain.cells) >= MAX_CELLS_ALONG_AXIS:
         advice = f"with [refinement], an axis has under {MAX_CELLS_ALONG_AXIS:,} cells"

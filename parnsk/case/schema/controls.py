@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -12,7 +13,7 @@ from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.domain import side_name, sides_of
 from parnsk.case.schema.durations import parse_duration
 from parnsk.case.schema.limits import MAX_LEVELS
-from parnsk.case.schema.table import Table
+from parnsk.case.schema.table import Table, unpacked
 from parnsk.case.schema.values import (
     NotNegative,
     Positive,
@@ -25,6 +26,7 @@ from parnsk.case.schema.values import (
     not_negative,
     number,
     per_axis,
+    truth,
     whole,
 )
 from parnsk.errors import CaseError
@@ -203,6 +205,8 @@ class Refinement(Table):
     """The domain's cells are then the coarsest, and may be halved `levels` times along each axis.
 
     They are in the `regions`, and with `follow` also at interfaces and steep fronts.
+
+    With `moving` alone, the cells of a 1D domain move with its one interface instead.
     """
 
     _place = "refinement"
@@ -212,3 +216,20 @@ class Refinement(Table):
     )
     follow: Truth = True
     regions: tuple[Region, ...] = ()
+    moving: Truth | None = None
+
+    @classmethod
+    def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"levels": 0, "follow": False, **table} if asks_to_move(table) else table
+
+    def _entries(self, *, defaults: bool) -> dict[str, Any]:
+        return {"moving": True} if self.moving else super()._entries(defaults=defaults)
+
+
+def asks_to_move(refinement: Any) -> bool:
+    """Of a table that is yet to be checked."""
+    given = unpacked(refinement)
+    entries = given.items() if isinstance(given, Mapping) else ()
+    with suppress(ValueError):
+        return any(plain_key(key) == "moving" and truth(value) for key, value in entries)
+    return False

@@ -1,5 +1,6 @@
 """The top level of a case, and what follows from its tables alone."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
@@ -20,6 +21,7 @@ from parnsk.case.schema.solid import Solid
 from parnsk.case.schema.table import Table
 from parnsk.io.formats import CARRIED_SCALARS, CarriedScalar
 from parnsk.mesh.axes import Axis, Mesh
+from parnsk.mesh.moving import MovingAxis, finest_spacing
 from parnsk.physics import Material
 
 
@@ -52,6 +54,9 @@ class CaseTables(Table):
         if self.refinement is None:
             return self.domain
         cells = tuple(n << self.refinement.levels for n in self.domain.cells)
+        if self.refinement.moving and len(cells) == 1:
+            length, width = self.domain.lengths[0], self.material.interface_width or math.inf
+            cells = (math.ceil(length / finest_spacing(length, cells[0], width)),)
         return self.domain.model_copy(update={"cells": cells})
 
     @cached_property
@@ -82,8 +87,15 @@ def start_of(case: CaseTables) -> float:
     return case.time.start or 0.0
 
 
+def is_moving(case: CaseTables) -> bool:
+    return bool(case.refinement and case.refinement.moving)
+
+
 def coarsest_mesh(case: CaseTables) -> Mesh:
     domain = case.domain
+    if is_moving(case):  # Equal cells stand in, until the interface has been found.
+        line = MovingAxis(domain.lower[0], domain.spacing[0], domain.cells[0])
+        return (line.with_ticks(np.arange(line.cells + 1)),)
     axes = tuple(map(Axis, domain.lower, finest_domain(case).spacing, domain.cells))
     if (refinement := case.refinement) is None:
         return axes

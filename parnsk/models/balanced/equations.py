@@ -1,5 +1,6 @@
 """The right side f(u) of the Navier-Stokes-Korteweg equations, as a list of terms."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from parnsk.boundaries.sides import Boundaries, stress_rules, vector_rules
@@ -18,7 +19,7 @@ from parnsk.models.balanced.terms.gravity import Gravity
 from parnsk.models.balanced.terms.pressure import Pressure
 from parnsk.models.balanced.terms.term import KernelTerm, Term
 from parnsk.models.balanced.terms.viscosity import ViscousStress
-from parnsk.models.free_energy import Bulk, FreeEnergy
+from parnsk.models.free_energy import Bulk, EnergyPart, FreeEnergy
 from parnsk.operators.capillarity import capillary_stencil
 from parnsk.operators.staggered import Order
 from parnsk.operators.strain import edge_count
@@ -46,7 +47,14 @@ def _exchanged(
 
 
 class Equations:
-    def __init__(self, case: Case, grid: Grid, order: Order, boundaries: Boundaries) -> None:
+    def __init__(
+        self,
+        case: Case,
+        grid: Grid,
+        order: Order,
+        boundaries: Boundaries,
+        energy_parts: Sequence[EnergyPart] = (),
+    ) -> None:
         material = case.material
         self._grid, self._boundaries, self._loop = grid, boundaries, grid.loop()
         self._viscosity = Viscosity(grid, material)
@@ -69,7 +77,7 @@ class Equations:
         self.scalars = [kind(case, grid, order, boundaries, derived | fluxes) for kind in kinds]
         bulk = next((x.bulk for x in self.scalars if x.bulk), None) or Bulk(material)
         stencil = capillary_stencil(grid, material, order.differences)
-        parts = [part for scalar in self.scalars for part in scalar.energy_parts]
+        parts = [*energy_parts, *(part for scalar in self.scalars for part in scalar.energy_parts)]
         self.free_energy = FreeEnergy(material, grid, bulk, stencil, boundaries.surfaces, parts)
         continuity = next((x.continuity for x in self.scalars if x.continuity), None)
         self.terms: list[Term] = [
@@ -98,6 +106,7 @@ class Equations:
             stress=self._fluxes[1 : 1 + d + edge_count(d)],
             acoustic_stiffness=stiffness,
             components=[Component(*whole)],
+            mass_flux=state.momentum,
         )
         for scalar in self.scalars:
             scalar.join(flow)
@@ -125,12 +134,18 @@ class Equations:
             self._phase("set_fluxes", slab, flow)
         self._flux_halo.fill(self._fluxes)
 
-    def rates(self, flow: Flow, stage: Stage, out: State, start: Multiple | None = None) -> None:
-        """Once, of the latest flow. Those of faces on a wall mean nothing."""
+    def set_stage(self, stage: Stage) -> None:
         for side in self._boundaries.permeable:
             side.set_stage(stage)
         for term in self.terms:
             term.set_stage(stage)
+
+    def rates(
+        self, flow: Flow, stage: Stage | None, out: State, start: Multiple | None = None
+    ) -> None:
+        """Once, of the latest flow; by default at the last stage. Those on a wall mean nothing."""
+        if stage:
+            self.set_stage(stage)
         self._replays.run(self._rates, flow, out, start)
 
     def _rates(self, flow: Flow, out: State, start: Multiple | None) -> None:

@@ -4,25 +4,17 @@ import math
 from collections.abc import Sequence
 from operator import floordiv
 
-from parnsk.boundaries.sides import vector_rules
-from parnsk.case import Case, Wall
+from parnsk.case import Case
 from parnsk.case.schema.root import mesh_of
 from parnsk.fields.diagnostics import StateDiagnostics
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import Flow, State
-from parnsk.geometry.facets import SurfaceIntegral
+from parnsk.fields.state import State
 from parnsk.jit.decorators import is_dry_run
-from parnsk.jit.replay import Replays
-from parnsk.jit.types import Array, Coefficient
 from parnsk.mesh.axes import cells_of
-from parnsk.models.balanced.bounds import add_bounds
-from parnsk.models.balanced.equations import Equations, velocity_rules
 from parnsk.models.balanced.fluctuations import ThermalNoise
 from parnsk.models.balanced.jacobian import Jacobian
-from parnsk.models.balanced.scalar import equations_of
+from parnsk.models.balanced.staggered import Staggered
 from parnsk.models.plate import Plate
-from parnsk.models.scheme import Scheme
-from parnsk.operators.staggered import ORDERS, to_centres
 from parnsk.parallel.grid import Grid
 from parnsk.timestepping.midpoint import Midpoint
 from parnsk.timestepping.ros2 import Ros2
@@ -34,30 +26,17 @@ _DEEPEST_GHOSTS = 8
 _CACHED_CELLS = 100_000
 
 
-class Balanced(Scheme):
+class Balanced(Staggered):
     """Joins the parts: it is the time loop's scheme, and the stepper's model."""
 
-    ON_FACES = True
-    REMEDY = "a smaller solver.tolerance"
-
     def __init__(self, case: Case, grid: Grid) -> None:
-        self._order = order = ORDERS[case.solver.order]
-        super().__init__(
-            case,
-            grid,
-            # Beyond a wall the momentum must slip, to be what carries the mirrored density.
-            vector_rules(case, True, 2 * order.pairs - 1, slips=True),
-            velocity_rules(case, order),
-            [field for kind in equations_of(case) for field in kind.fields(case)],
-        )
-        self.equations = equations = Equations(case, grid, order, self.boundaries)
-        self.free_energy, self._loop = equations.free_energy, grid.loop()
-        self._flows = {state: equations.new_flow(state) for state in (self.state, self.trial)}
+        super().__init__(case, grid)
+        order, equations = self._order, self.equations
         self.jacobian = Jacobian(
             case, grid, order, equations, self.boundaries.permeable, self.flow, self.stopwatch
         )
         self.solvers = self.jacobian.solvers
-        self._noise, self._replays = None, Replays()
+        self._noise = None
         if case.fluctuations:
             further = [term for scalar in equations.scalars for term in scalar.random_terms]
             self._noise = ThermalNoise(case, grid, order, further)
@@ -80,18 +59,9 @@ class Balanced(Scheme):
         reach = case.solver.order  # of the plate, and no other stencil's is longer
         return reach * max(1, min(affordable, _DEEPEST_GHOSTS) // reach)
 
-    @staticmethod
-    def ignores(wall: Wall) -> bool:
-        return wall.kind in ("free-slip", "periodic")
-
     @property
     def plate(self) -> Plate:  # type: ignore[override]
         return self.jacobian.densities.plate
-
-    @property
-    def flow(self) -> Flow:
-        """Of the present state, between steps."""
-        return self._flows[self.state]
 
     def step_limit(self) -> float:
         diagnostics = self.diagnostics
@@ -116,24 +86,11 @@ class Balanced(Scheme):
         self.stopwatch.lap("explicit")
         return error / self.case.solver.tolerance
 
-    def complete(self, state: State) -> None:
-        self.reached = state
-        self._replays.run(self._complete, state)
-
-    def _complete(self, state: State) -> None:
-        for scalar in self.equations.scalars:
-            scalar.complete(state)
-        self.boundaries.fill_pads(state)
-        self.halo.fill(state.rows)
-        self.equations.derive(self._flows[state])
-
     def add_bounds(self, state: State, diagnostics: StateDiagnostics) -> None:
-        flow, walls = self._flows[state], self.boundaries.wall_speeds()
-        add_bounds(self._loop, flow, walls, diagnostics)
-        for scalar in self.equations.scalars:
-            scalar.add_bounds(flow, diagnostics)
+        super().add_bounds(state, diagnostics)
         if self._error_scale.is_needed:
-            self._error_scale.cover(self.grid.owned(flow.velocity), walls, diagnostics)
+            velocity = self.grid.owned(self.flows[state].velocity)
+            self._error_scale.cover(velocity, self.boundaries.wall_speeds(), diagnostics)
 
     def measure(self, state: State, error: float = 0.0, vote: float = 0.0) -> StateDiagnostics:
         diagnostics = super().measure(state, error, vote)
@@ -148,9 +105,6 @@ class Balanced(Scheme):
         else:
             rate = self.diagnostics["scalar_decay"]
             self.linearise(self.state, 100 / rate if rate else self.step_limit())
-
-    def reject(self) -> None:
-        self.complete(self.state)
 
     def accept(self, diagnostics: StateDiagnostics) -> None:
         super().accept(diagnostics)
@@ -170,47 +124,10 @@ class Balanced(Scheme):
 
     def linearise(self, state: State, tau: float) -> None:
         is_careful = self._control.is_in_trouble
-        self.jacobian.linearise(self._flows[state], self.diagnostics, tau, is_careful=is_careful)
+        self.jacobian.linearise(self.flows[state], self.diagnostics, tau, is_careful=is_careful)
 
     def rates(self, state: State, stage: Stage, out: State, start: Multiple | None = None) -> None:
-        self.equations.rates(self._flows[state], stage, out, start)
+        self.equations.rates(self.flows[state], stage, out, start)
 
     def solve(self, rates: State, out: State) -> None:
         self.jacobian.solve(rates, out)
-
-    def set_velocity(self, velocity: Sequence[Array]) -> None:
-        grid, state, sides = self.grid, self.state, self.boundaries.permeable
-        before = [self.flow.velocity[side.facets.axes, side.facets.faces] for side in sides]
-        self.complete(state)
-        on_faces = grid.owned(self.flow.face_density)
-        for momentum, density, component in zip(state.momentum, on_faces, velocity, strict=True):
-            grid.owned(momentum)[...] = density * component
-        if grid.metric.gradient is not None:
-            state.momentum[grid.metric.gradient == 0] = 0.0
-        for side, old in zip(sides, before, strict=True):
-            side.follow(self.flow, old)
-
-    def velocity_of(self, state: State) -> tuple[Array, Coefficient]:
-        return self._flows[state].velocity, 1.0
-
-    def potential_of(self, state: State) -> Array:
-        return self._flows[state].potential
-
-    def surface_integral(self, name: str) -> SurfaceIntegral:
-        from parnsk.models.balanced.surface_force import surface_force
-
-        surfaces, d = self.boundaries.named(name), self.grid.dimension
-        force = surface_force(self.case, self.grid, surfaces, self._flows)
-        flows = [scalar.surface_flows(name) for scalar in self.equations.scalars]
-        flows += [side.mass_flow for side in self.boundaries.permeable if side in surfaces]
-
-        def measure(state: State, time: float, shares: Array) -> None:
-            force(state, time, shares)
-            shares[d:] = [value for flow in flows for value in flow(state)]
-
-        return measure
-
-    def cell_velocity(self, axis: int) -> Array:
-        grid, centred = self.grid, self.grid.zeros()
-        to_centres(grid.span(), grid.strides[axis], self._order, self.flow.velocity[axis], centred)
-        return grid.owned(centred)

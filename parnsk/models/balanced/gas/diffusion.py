@@ -14,12 +14,23 @@ from parnsk.fields.transport import PhaseLaw, liquid_fraction, phases_of
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import exp, log
-from parnsk.jit.primitives import CHUNK, at, axis_factor, components, raw, scratch, shifted, single
+from parnsk.jit.primitives import (
+    CHUNK,
+    at,
+    axis_factor,
+    components,
+    is_field,
+    raw,
+    scratch,
+    shifted,
+    single,
+)
 from parnsk.jit.types import Array, Coefficient, LoopRange, Pointer, Span
 from parnsk.models.balanced.gas.transport import Fluxes
-from parnsk.models.balanced.terms.pressure import Potentials, potentials_of, pressure_rise
+from parnsk.models.balanced.terms.grid_motion import UPWINDING, passing_speed
+from parnsk.models.balanced.terms.pressure import Potentials, enthalpy, potentials_of, pressure_rise
 from parnsk.models.balanced.terms.term import KernelTerm
-from parnsk.operators.staggered import TWO_POINT, Order, convected, mean
+from parnsk.operators.staggered import TWO_POINT, Order, convected, logarithmic_mean, mean
 from parnsk.parallel.grid import Grid
 from parnsk.physics.gas import DiffusionLaw, GasLaw, log_diffusivity, mobility
 from parnsk.physics.material import Material
@@ -34,6 +45,11 @@ class _Laws(NamedTuple):
     gas: GasLaw
     diffusion: DiffusionLaw
     phases: PhaseLaw
+
+
+class _Velocities(NamedTuple):
+    fluid: Array
+    grid: Coefficient
 
 
 class _Work(NamedTuple):
@@ -67,7 +83,7 @@ class Diffusion(KernelTerm):
             self._laws,
             state.composition,
             (potentials_of(a, state), potentials_of(g, state)),
-            flow.velocity,
+            _Velocities(flow.velocity, flow.grid_velocity),
             (self._work, span),
             (self._fluxes[0][1], self.on_faces, self._per_unit),
             wide,
@@ -80,12 +96,6 @@ class Diffusion(KernelTerm):
         for order, flux in self._fluxes:
             given = (a, g), flux, self._work.gas, flow.heat.per_capacity
             _add_heat(loop, order, *given, rates.temperature)
-
-
-@inlined
-def logarithmic_mean(low: float, high: float, log_ratio: float) -> float:
-    is_near = abs(log_ratio) < 1e-5
-    return (low + high if is_near else high - low) / (2.0 if is_near else log_ratio)
 
 
 @inlined
@@ -128,7 +138,7 @@ def _set_fluxes(
     laws: _Laws,
     fluid: Composition,
     given: tuple[Potentials, Potentials],
-    velocity: Array,
+    velocities: _Velocities,
     windows: tuple[_Work, Span],
     results: tuple[Array, Array, float],
     wide: tuple[Array, Array, Array] | None,
@@ -139,7 +149,7 @@ def _set_fluxes(
     log_d, rough = window(work.diffusivity, cells), window(work.roughness, cells)
     narrow, smooth, conductance = scratch(), scratch(), scratch()
     for axis in range(len(loop.strides)):
-        s, per_h, v = loop.strides[axis], loop.per_h[axis], raw(velocity[axis])
+        s, per_h, v = loop.strides[axis], loop.per_h[axis], raw(velocities.fluid[axis])
         flux, stored = raw(results[0][axis]), raw(results[1][axis])
         for i in range(*widened(loop.span, reach * s)):
             drive = _drive(given, i, s, TWO_POINT)
@@ -152,11 +162,14 @@ def _set_fluxes(
                     share = max(share, max(rough[i - n * s], rough[i + n * s]))
                 x = liquid_fraction(laws.phases, mean(fluid.substance, i, s, TWO_POINT))
                 per_gap = per_h * axis_factor(loop.metric.inner, axis, i)
-                sweep = abs(v[i]) / per_gap if per_gap > 0.0 else 0.0
+                w = velocities.grid
+                speed = passing_speed(v[i], at(w, i)) if is_field(w) else abs(v[i])
+                sweep = speed / per_gap if per_gap > 0.0 else 0.0
                 smooth[j] = (
                     exp(mean(log_d, i, s, order)) + _IN_INTERFACE * 4.0 * x * (1.0 - x) * sweep
                 )
                 narrow[j] = share * sweep + (smooth[j] if wide is None else share * smooth[j])
+                narrow[j] += UPWINDING * sweep if is_field(w) else 0.0
                 smooth[j] *= 0.0 if wide is None else 1.0 - share
                 stored[i] = (narrow[j] + smooth[j]) * results[2]
             for j in range(count):
@@ -177,12 +190,6 @@ def _set_fluxes(
                     out[first + j] = -conductance[j]
 
 
-@inlined
-def _enthalpy(given: Potentials, i: int) -> float:
-    """A component's partial one, per mass."""
-    return at(given.chemical, i) + at(given.temperature, i) * at(given.entropy, i)
-
-
 @kernel
 def _add_heat(
     loop: LoopRange,
@@ -197,7 +204,7 @@ def _add_heat(
     wider = widened(loop.span, (2 * len(order.means) - 1) * loop.strides[-1])
     excess, fluxes, chunk = window(work, wider), components(flux, loop.strides), scratch()
     for i in range(*wider):
-        excess[i] = _enthalpy(given[1], i) - _enthalpy(given[0], i)
+        excess[i] = enthalpy(given[1], i) - enthalpy(given[0], i)
     for first in range(loop.span[0], loop.span[1], CHUNK):
         cells, power = (first, min(first + CHUNK, loop.span[1])), shifted(chunk, -first)
         for i in range(*cells):

@@ -3,6 +3,9 @@
 ρ_f is the mean of two cells. A wider mean is taken of ln ρ, since that of ρ turns negative beside
 an interface. Either has a ceiling, a multiple of each density that the face drains, so that a cell
 which empties shuts its own faces and never reaches a vacuum.
+
+On a moving grid ρ_f is the logarithmic mean. That is smooth, as Newton's method needs, and with it
+ρ_f Gφ is the difference of an ideal gas's pressure, however steep.
 """
 
 from bisect import bisect
@@ -18,13 +21,13 @@ from parnsk.jit.primitives import at, components, raw
 from parnsk.jit.types import Array, LoopRange, Pointer, Span, Strides
 from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.metric import is_live
-from parnsk.operators.staggered import Order, divergence, mean
+from parnsk.operators.staggered import Order, divergence, logarithmic_mean, mean
 from parnsk.parallel.grid import Grid
 
 
 class Continuity(KernelTerm):
     def __init__(self, grid: Grid, order: Order, components: int = 1) -> None:
-        self._order = order
+        self._order, self._is_moving = order, grid.places is not None
         self._logarithms = grid.window(order.pairs) if order.pairs > 1 else None
         #: Where each slab of `derive` ends, and each component's count of faces at their ceiling.
         self._ends = [slab.span[1] for slab in grid.slabs(1)]
@@ -38,19 +41,22 @@ class Continuity(KernelTerm):
     def derive(self, loop: LoopRange, flow: Flow) -> None:
         self._set_velocity(loop, flow)
         state = flow.state
-        _set_growth_rate(loop, self._order, state.density, state.momentum, flow.growth_rate)
+        set_growth_rate(loop, self._order, state.density, state.momentum, flow.growth_rate)
 
     def _set_velocity(self, loop: LoopRange, flow: Flow) -> None:
         self._set_faces(loop, 0, flow.components[0], (flow.state.momentum, flow.velocity))
 
     def _set_faces(self, loop: LoopRange, n: int, part: Component, vectors: Any = None) -> None:
+        if self._is_moving:
+            _set_moving_faces(loop.span, part.density, part.face_density, vectors)
+            return
         results = part.face_density, vectors, self._counts(n, loop.span)
         _set_face_density(loop, self._order, part.density, self._logarithms, *results)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
         order, span = self._order, loop.span
         add_growth(span, order, flow.state.density, flow.growth_rate, rates.density)
-        for n, part in enumerate(flow.components):
+        for n, part in enumerate(() if self._is_moving else flow.components):
             cells = span, loop.strides, self._counts(n, span)
             vectors = part.flux, flow.velocity, part.face_density
             _follow_ceiling(*cells, order, part.density, part.growth_rate, vectors, rates.momentum)
@@ -80,6 +86,23 @@ def ceiling_of(rho: Pointer, i: int, stride: int, order: Order) -> float:
         thinner = min(rho[i - j * stride], rho[i + (j + 1) * stride])
         ceiling = min(ceiling, _most_ratio(j, order) * thinner)
     return ceiling
+
+
+@inlined
+def moving_face_density(rho: Pointer, i: int) -> float:
+    return logarithmic_mean(at(rho, i), at(rho, i + 1), log(at(rho, i + 1) / at(rho, i)))
+
+
+@kernel
+def _set_moving_faces(
+    span: Span, density: Array, face_density: Array, vectors: tuple[Array, Array] | None
+) -> None:
+    on_face = raw(face_density)
+    for i in range(*span):
+        on_face[i] = moving_face_density(raw(density), i)
+    if vectors is not None:
+        for i in range(*span):
+            raw(vectors[1])[i] = at(vectors[0], i) / on_face[i]
 
 
 @kernel
@@ -120,7 +143,7 @@ def _set_face_density(
 
 
 @kernel
-def _set_growth_rate(
+def set_growth_rate(
     loop: LoopRange, order: Order, density: Array, momentum: Array, result: Array
 ) -> None:
     m, rho, out = components(momentum, loop.strides), raw(density), raw(result)

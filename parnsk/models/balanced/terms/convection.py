@@ -24,7 +24,7 @@ class Convection(KernelTerm):
         self._carriers = grid.window(order.pairs) if order.pairs > 1 else None
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        fields = flow.state.momentum, flow.velocity, flow.growth_rate
+        fields = flow.mass_flux, flow.velocity, flow.growth_rate
         _add_convection(loop, self._order, *fields, self._carriers, rates.momentum)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from parnsk.fields.state import Component, Flow, State
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import axis_factor, is_field, raw
+from parnsk.jit.primitives import at, axis_factor, is_field, raw
 from parnsk.jit.types import Array, Coefficient, LoopRange
 from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.models.free_energy import FreeEnergy
@@ -35,6 +35,12 @@ class Potentials(NamedTuple):
 
 def potentials_of(part: Component, state: State) -> Potentials:
     return Potentials(part.potential, state.temperature, part.entropy)
+
+
+@inlined
+def enthalpy(given: Potentials, i: int) -> float:
+    """A component's partial one, per mass."""
+    return at(given.chemical, i) + at(given.temperature, i) * at(given.entropy, i)
 
 
 @inlined

@@ -10,6 +10,13 @@ shock are then the fluid's own. q is 1 at order 2, and ψ at the others. All thi
 
 On a refined grid h follows a cell's narrowest side. If the grid follows the flow, the term in ψ
 keeps the finest h: shocks lie in those cells, and elsewhere it would make weak waves chatter.
+
+On a moving grid, Newton's method needs a smooth law. There ξ² instead gains the square of
+
+    ρh ((h + 4h₀/(1 − ρ/ρ_max)) |∇·v| + c/5)
+
+with h₀ the finest h. That term stops the liquid short of its greatest density as a bubble closes.
+Without that in c, waves that reach wider cells would be thrown back.
 """
 
 from typing import NamedTuple
@@ -60,7 +67,7 @@ class ViscousStress(KernelTerm):
         material = case.material
         self._order, self._is_radial = order, bool(angular_dimensions(case.domain))
         viscosity, self._bulk = Viscosity(grid, material), material.bulk_viscosity
-        self._least = viscosity.least
+        self._least, self._max_density = viscosity.least, material.eos.max_density
         self._on_faces = np.empty(0) if viscosity.is_uniform else grid.window(order.pairs)
         self._shocks: _ShockCapturing | None = _ShockCapturing(
             material.bulk_viscosity,
@@ -76,8 +83,11 @@ class ViscousStress(KernelTerm):
 
     def set_fluxes(self, loop: LoopRange, flow: Flow) -> None:
         v, eta, lam = flow.velocity, flow.viscosity, flow.second_viscosity
-        if self._shocks:
-            moduli = _Moduli(flow.state.density, flow.acoustic_stiffness, flow.adiabatic_modulus)
+        moduli = _Moduli(flow.state.density, flow.acoustic_stiffness, flow.adiabatic_modulus)
+        if flow.has_moving_grid:
+            given = self._bulk, self._max_density, flow.state.substance
+            _set_smooth_viscosity(loop, given, moduli, v, eta, lam)
+        elif self._shocks:
             _set_shock_viscosity(loop, self._shocks, moduli, v, eta, lam)
         else:
             _set_second_viscosity(loop.span, loop.metric.fluid, self._bulk, eta, lam)
@@ -143,6 +153,27 @@ def _set_second_viscosity(
 ) -> None:
     for i in range(*span):
         raw(result)[i] = _second_viscosity(bulk, at(eta, i), 0.0, at(fluid, i))
+
+
+@kernel
+def _set_smooth_viscosity(
+    loop: LoopRange,
+    given: tuple[float, float, Array],
+    moduli: _Moduli,
+    velocity: Array,
+    eta: Coefficient,
+    result: Array,
+) -> None:
+    (bulk, max_density, substance), v = given, components(velocity, loop.strides)
+    for i in range(*loop.span):
+        h = coarseness(loop, i) / loop.per_h[0]
+        rho, expansion = at(moduli.density, i), divergence(v, i, loop, TWO_POINT)
+        sound = root(rho * abs(_acoustic_stiffness(moduli, i)))
+        closing = 4.0 / (loop.per_h[0] * (1.0 - at(substance, i) / max_density))
+        least = rho * h * ((h + closing) * abs(expansion) + 0.2 * sound)
+        physical = bulk + 4 / 3 * at(eta, i)
+        least = root(least * least + physical * physical)
+        raw(result)[i] = _second_viscosity(bulk, at(eta, i), least, at(loop.metric.fluid, i))
 
 
 @kernel
