@@ -13,6 +13,7 @@ from tools.reproduction.page import save
 
 TOP = Path(__file__).resolve().parents[2]
 GROUPS = {
+    "Bubbles of the laboratory": ["sonoluminescence", "ultrasound-bubble", "millimetre-collapse"],
     "Boiling and condensation": ["pool-boiling", "boiling-curve", "condensation"],
     "Collapse": ["collapse-near-wall", "bubble-collapse", "underwater-explosion", "micron-bubble"],
     "With a gas": ["gas-bubble-rebound", "evaporating-drop", "degassing"],
@@ -30,6 +31,9 @@ GROUPS = {
     "The paper's cases": ["bubbles-2d", "two-bubbles-1d", "large-density-1d", "sharp-limit-1d"],
 }
 _LOOKS = {
+    "sonoluminescence": Look("temperature", (0.3, 0.49, 0.52, 0.58)),
+    "ultrasound-bubble": Look("temperature", (0.85, 0.875, 0.9, 0.925)),
+    "millimetre-collapse": Look("temperature", (0.4, 0.5, 0.54, 0.8)),
     "collapse-near-wall": Look(shares=(0, 0.5, 0.7, 0.8, 0.9)),
     "underwater-explosion": Look(window=("x=0:60",)),
     "micron-bubble": Look("temperature", (0, 0.6, 0.8, 0.86, 0.95), ("x=0:1.2e-6",)),
@@ -48,16 +52,20 @@ compilation. `tools/gallery` makes this page.
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/gallery", description=__doc__)
     parser.add_argument("--work", type=Path, default=TOP / "runs/gallery", help="for the runs")
-    work, images, page = parser.parse_args().work, TOP / "docs" / "images", [_HEAD]
+    parser.add_argument("cases", nargs="*", help="draw only these anew; default: all")
+    options = parser.parse_args()
+    work, images, page = options.work, TOP / "docs" / "images", [_HEAD]
     for title, names in GROUPS.items():
         page.append(f"## {title}\n")
-        for name in names:
+        page += map(_entry, names)
+        for name in (name for name in names if name in (options.cases or names)):
             _parnsk("run", name, "-o", work / name, "--resume")
             run = parnsk.open_run(work / name)
             print(f"{name}: {run.summary['stepping_seconds']:.0f} s of stepping", flush=True)
             save(strip(run, _LOOKS.get(name, Look())), images / "gallery" / f"{name}.png", 48)
-            page.append(_entry(name))
     (TOP / "docs" / "gallery.md").write_text("\n".join(page), encoding="utf-8")
+    if options.cases:
+        return
 
     save(curves.micron_bubble(parnsk.open_run(work / "micron-bubble")), images / "micron.png")
     walls = ",".join(map(str, curves.WALL_TEMPERATURES))

@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parnsk.analysis.opened_run import Run
+from parnsk.analysis.snapshot import Snapshot
 from parnsk.analysis.views import ArrowGrid, choose_views, shared_scale
+from parnsk.case.schema.root import is_moving
 
 _WIDTH, _MOST_HEIGHT = 8.0, 2.2
 
@@ -26,7 +29,9 @@ def strip(run: Run, look: Look) -> Figure:
     snapshots = [run[n] for n in dict.fromkeys(round(x * (len(run) - 1)) for x in shares)]
     if domain.dimension == 1:
         figure = Figure((_WIDTH, _MOST_HEIGHT), layout="constrained")
-        panel = figure.add_subplot()
+        panel = figure.add_subplot(*(1, 2, 2) if is_moving(run.case) else ())
+        if is_moving(run.case):
+            _draw_radius(figure.add_subplot(1, 2, 1), run, snapshots)
         for snapshot in snapshots:
             snapshot.plot(look.field, panel, window=look.window)
         panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
@@ -40,3 +45,12 @@ def strip(run: Run, look: Look) -> Figure:
         panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
         panel.set_title(f"t = {snapshot.time:.4g}", fontsize="small")
     return figure
+
+
+def _draw_radius(panel: Axes, run: Run, snapshots: list[Snapshot]) -> None:
+    """Each snapshot is a dot, in the colour of its profile. The case is in SI units."""
+    times, radii = (1e6 * run.history[name] for name in ("time", "interface_position"))
+    panel.plot(times, radii, "black", linewidth=1)
+    for snapshot in snapshots:
+        panel.plot(times[snapshot.step], radii[snapshot.step], "o", markersize=4)
+    panel.set(xlabel="time in µs", ylabel="radius in µm")
