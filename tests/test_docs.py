@@ -109,6 +109,12 @@ def test_the_recipes(tmp_path):
         assert list(tmp_path.rglob(made)), made
 
 
+@pytest.mark.long
+def test_the_resonance_curve(tmp_path):
+    """Prosperetti's theory gives a bubble of 50 µm a frequency of 62.5 kHz."""
+    assert "near 62.0 kHz" in follow("docs/moving-grid.md", tmp_path)
+
+
 @pytest.mark.parametrize("page", [TOP / "README.md", *TOP.glob("docs/*.md")], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))

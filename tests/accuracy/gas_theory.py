@@ -72,3 +72,35 @@ def phases_under_gas(fluid, gas_constant, solubility, gas):
         return intensive(vapour, gas) - intensive(liquid, dissolved)
 
     return np.exp(fsolve(imbalance, np.log([*fluid.maxwell, solubility * gas])))
+
+
+def prosperetti(radius, inside, *, density, sound, tension, viscosity, exponent, diffusivity):
+    """The rate s of a bubble's free oscillation exp(st), by the linear theory of 1977; and the part
+    of its damping that heat makes. `diffusivity` is the gas's k/(ρ c_p)."""
+
+    def stiffness(s):
+        q = radius * np.sqrt(s / diffusivity)
+        return 3 * exponent * inside / (1 + 3 * (exponent - 1) * (q / np.tanh(q) - 1) / q**2)
+
+    def rate(restoring):
+        def imbalance(s):
+            inertia = density * (radius * s) ** 2 / (1 + s * radius / sound)
+            return (inertia + 4 * viscosity * s + restoring(s) - 2 * tension / radius) / inside
+
+        s = 1j * np.sqrt(3 * inside / density) / radius
+        for _ in range(30):
+            s -= imbalance(s) * 1e-6 * s / (imbalance(s * (1 + 1e-6)) - imbalance(s))
+        return s
+
+    whole = rate(stiffness)
+    return whole, rate(lambda s: stiffness(1j * whole.imag).real).real - whole.real
+
+
+def wet_bulb(saturation, latent_heat, conductivity, far, flux):
+    """The temperature of a drop at which conduction from dry air pays for what evaporates.
+
+    `flux(p, T)` is the vapour's, times the radius, from a surface where it has the pressure p.
+    """
+    return brentq(
+        lambda t: conductivity * (far - t) - latent_heat * flux(saturation(t), t), far - 19, far
+    )

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import erf
 
@@ -11,6 +10,7 @@ from tests.accuracy.setups import long
 
 from .setups import ball, crossing, in_widths, make_case, only_balanced, solve
 from .theory import van_der_waals
+from .thermal_theory import scriven_integral
 
 pytestmark = only_balanced
 
@@ -128,8 +128,7 @@ def _bubble_error(growth_factor, shares_of_time):
     thinning = 1 - fluid.vapour / fluid.liquid
 
     def integral(b, start):
-        """Scriven (1959), eq. 46, with s = 1 − R/r."""
-        return quad(lambda s: np.exp(-b * b * ((1 - s) ** -2 - 2 * thinning * s - 1)), start, 1)[0]
+        return scriven_integral(b, thinning, start)
 
     jakob = (
         fluid.liquid * c_l * excess / (fluid.vapour * (fluid.latent_heat + (c_l - c_v) * excess))

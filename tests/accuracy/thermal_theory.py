@@ -1,6 +1,7 @@
 """Van der Waals's fluid with heat, in reduced units, from its textbook formulas."""
 
 import numpy as np
+from scipy.integrate import quad
 from scipy.optimize import brentq, fsolve
 
 CAPACITY = 4.0
@@ -62,3 +63,12 @@ def hugoniot(rho, t, ratio):
     dense = brentq(imbalance, 1.01 * rho, 2.9)
     jump = np.sqrt((behind - ahead) * (1 / rho - 1 / dense))
     return dense, temperature(dense), jump, jump * dense / (dense - rho)
+
+
+def scriven_integral(beta, thinning, start=0.0):
+    """Scriven (1959), eq. 46, with s = 1 − R/r. `thinning` is 1 less the ratio of the densities."""
+
+    def integrand(s):
+        return np.exp(-beta * beta * ((1 - s) ** -2 - 2 * thinning * s - 1))
+
+    return quad(integrand, start, 1)[0]

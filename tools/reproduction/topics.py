@@ -88,4 +88,16 @@ GROUPS = {
         ("flow on a stretched grid", "Poiseuille", r"^stretched grid"),
         ("radius of `micron-bubble`, down to 0.82 of it", "Rayleigh-Plesset", r"^micron bubble"),
     ],
+    "A moving grid, in real water": [
+        ("frequency of air, 10 µm to 1 mm", "Prosperetti 1977", r"^Moving.*Prosperetti, the freq"),
+        ("its thermal damping", "Prosperetti 1977", r"^Moving.*Prosperetti, the thermal"),
+        ("air that ultrasound doubles", "Keller and Miksis 1980", r"^Moving.*ultrasound"),
+        ("time of a collapse under 353 bar", "Keller and Miksis 1980", r"^Moving.*353 bar"),
+        ("growth of a bubble to 1 mm and more", "Scriven 1959", r"^Moving.*Scriven"),
+        ("time in which air of 10 µm dissolves", "Epstein and Plesset 1950", r"^Moving.*dissolves"),
+        ("a drop of 100 µm: its rate and its cooling", "the d² law", r"^Moving.*d² law"),
+        ("radius of a bubble of 100 widths", "the refined grid", r"^Moving.*both grids"),
+        ("least radius of a collapse", "finer steps and cells", r"^Moving.*least radius"),
+        ("its peak temperature", "finer steps and cells", r"^Moving.*peak temperature"),
+    ],
 }
