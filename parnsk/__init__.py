@@ -14,6 +14,7 @@ from parnsk.parallel import launch
 if TYPE_CHECKING:
     from parnsk.analysis import open_run
     from parnsk.case import (
+        Attraction,
         Ball,
         Boundary,
         Box,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         Cylinder,
         Domain,
         Ellipsoid,
+        Equilibrium,
         Fluctuations,
         Fluid,
         Gas,
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Attraction",
     "Ball",
     "Boundary",
     "Box",
@@ -49,6 +52,7 @@ __all__ = [
     "Domain",
     "Ellipsoid",
     "EquationOfState",
+    "Equilibrium",
     "Fluctuations",
     "Fluid",
     "Gas",

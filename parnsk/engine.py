@@ -54,6 +54,8 @@ _SHARING_STEPS = 4
 _RETRIES = 8
 #: A run has stalled when its step is this small a part of the time that sound takes over a cell.
 _STALLED = 1e-9
+#: In steps: how often a grid is held against the flow, and how often it may also be coarsened.
+_LOOK_EVERY, _TIDY_EVERY = 4, 128
 
 
 class Saved(NamedTuple):
@@ -70,6 +72,8 @@ class Engine:
         self.comm = comm = world() if comm is None else comm
         self.time, self.steps, self.rejected_steps = start_of(case), 0, 0
         self._dt, self._iterations = 0.0, 0
+        #: With an equilibrium: a row of its table for each state that has been found.
+        self.states: list[dict[str, float]] = []
         self._setter: Setter | None = None
         close_abandoned(comm)
         check_size = size_check(comm)
@@ -141,10 +145,10 @@ class Engine:
             self._case = on_mesh(self._case, self.grid.mesh)
         return self._case
 
-    def _follow_flow(self, regridder: "Regridder") -> None:
+    def _follow_flow(self, regridder: "Regridder", may_coarsen: bool) -> None:
         began = clock()
         try:
-            mesh = regridder.next_mesh(self.steps)
+            mesh = regridder.next_mesh(may_coarsen)
         except CaseError as error:
             raise RunError(f"the run stopped at t = {self.time:.9g}: {error}.") from None
         if mesh:
@@ -168,15 +172,23 @@ class Engine:
         if self._resources.closed:
             raise RunError("this Simulation is closed.")
 
+    def obstacle(self) -> str | None:
+        """Why the next step will be refused, if it will. All ranks agree."""
+        return self.scheme.obstacle()
+
+    def remark(self) -> str:
+        """For the progress bar, after where the run is."""
+        return ""
+
     def step(self, until: float, vote: float = 0.0) -> float:
         """As `Simulation.step`. Return the ranks' highest `vote`, which rides on its reduction."""
         self._check_open()
         if not self.time < until < math.inf:
             raise CaseError(f"cannot step to t = {until}: the simulation is at t = {self.time}.")
-        if self.regridder:
-            self._follow_flow(self.regridder)
+        if self.regridder and self.steps % _LOOK_EVERY == 0:
+            self._follow_flow(self.regridder, self.steps % _TIDY_EVERY == 0)
         scheme, fixed = self.scheme, self._case.time.step
-        if obstacle := scheme.obstacle():
+        if obstacle := self.obstacle():
             raise RunError(f"the run stopped at t = {self.time:.9g}: {obstacle}.")
         scheme.stopwatch.start()
         stalled = _STALLED * min(self.grid.resolved_spacing) / self._case.material.speed_scale

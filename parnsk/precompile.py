@@ -13,7 +13,6 @@ from parnsk.diagnostics import fields
 from parnsk.diagnostics.monitors import attach_monitors
 from parnsk.initial.state import smooth_density
 from parnsk.jit.decorators import compile_ahead
-from parnsk.models.balanced.scheme import Balanced
 from parnsk.models.factory import create_grid, create_scheme
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.launch import petsc
@@ -26,10 +25,15 @@ def dry_run(scheme: Scheme) -> None:
     """Call the kernels of a start and of a step, on a scheme that has no state yet."""
     memory = dict(scheme.memory)
     scheme.diagnostics = scheme.measure(scheme.state)
-    scheme.attempt(1.0)
+    if scheme.case.equilibrium:
+        from parnsk.models.equilibrium.grand_potential import dry_run_search
+
+        dry_run_search(scheme)
+    else:
+        scheme.attempt(1.0)
     if scheme.material.relaxation > 0:
         smooth_density(scheme)
-    if isinstance(scheme, Balanced) and scheme.case.refinement and scheme.case.refinement.follow:
+    if scheme.case.refinement and scheme.case.refinement.follow:
         RefinementIndicator(scheme.grid, scheme.material).measure(scheme.flow, scheme.diagnostics)
     scheme.memory.clear()
     scheme.memory.update(memory)

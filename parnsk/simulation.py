@@ -37,6 +37,8 @@ class Simulation:
     def __init__(self, case: Case, comm: Any = None) -> None:
         if not isinstance(case, Case):
             raise CaseError(f"a Simulation needs a Case, not {case!r}: use Case.load(...).")
+        if case.equilibrium:
+            raise CaseError("a Simulation steps in time; for [equilibrium], use parnsk.run(...).")
         comm = world() if comm is None else comm
         _warn(comm, case.warnings)
         with before_compiling(partial(_LOG.warning, COMPILING) if comm.rank == 0 else None):

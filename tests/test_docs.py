@@ -115,6 +115,12 @@ def test_the_resonance_curve(tmp_path):
     assert "near 62.0 kHz" in follow("docs/moving-grid.md", tmp_path)
 
 
+@pytest.mark.long
+def test_the_states_of_rest(tmp_path):
+    """A large bubble's barrier is near that of classical theory."""
+    assert re.search(r"-20 MPa: .* 0\.9\d of classical", follow("docs/equilibria.md", tmp_path))
+
+
 @pytest.mark.parametrize("page", [TOP / "README.md", *TOP.glob("docs/*.md")], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))

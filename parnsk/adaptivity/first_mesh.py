@@ -118,7 +118,7 @@ def _fixed(case: Case, axis: int) -> Iterator[tuple[float, float]]:
             yield max(ends[0], low), min(ends[1], high)
     for upper in (False, True) if case.refinement.follow else ():
         wall = case.boundary.side(axis, upper)
-        acts = wall.temperature or wall.heat_flux or is_wetted(wall)
+        acts = wall.temperature or wall.heat_flux or is_wetted(wall) or wall.attraction
         if acts and wall.kind not in PASSABLE:
             yield (high, high) if upper else (low, low)
 

@@ -15,7 +15,6 @@ from parnsk.case.schema.root import mesh_of, on_mesh
 from parnsk.errors import CaseError
 from parnsk.mesh.axes import Axis, Mesh, are_same, cells_of
 from parnsk.mesh.halving import Demands
-from parnsk.models.balanced.scheme import Balanced
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.collective import agreed
 from parnsk.parallel.split import choose_split
@@ -54,18 +53,17 @@ class Regridder:
 
     def follow(self, scheme: Scheme) -> None:
         """From now on the grid is this scheme's."""
-        assert isinstance(scheme, Balanced)
         self._mesh = scheme.grid.mesh
         self._planner = _Planner(scheme, self.fixed) if self._follows else None
 
     def better_start(self) -> Mesh | None:
         """Collective. A grid on which to lay the start anew, unless the present one will do."""
         self._starts_left -= 1
-        return self.next_mesh(0) if self._starts_left >= 0 else None
+        return self.next_mesh(True) if self._starts_left >= 0 else None
 
-    def next_mesh(self, step: int) -> Mesh | None:
+    def next_mesh(self, may_coarsen: bool) -> Mesh | None:
         """Collective. Raises CaseError if it would be too large."""
-        if self._planner is None or (mesh := self._planner.next_mesh(step)) is None:
+        if self._planner is None or (mesh := self._planner.next_mesh(may_coarsen)) is None:
             return None
         try:
             choose_split(cells_of(mesh), self._comm.size, may_be_thin=True)
@@ -90,9 +88,7 @@ class Regridder:
         return marks
 
 
-#: In steps: how often the grid is held against the flow, and how often it may also be coarsened.
-_LOOK_EVERY, _TIDY_EVERY = 4, 128
-#: It is coarsened if that leaves no more than this share of the cells.
+#: A grid is coarsened if that leaves no more than this share of the cells.
 _WORTH_TIDYING = 0.7
 #: In cells of the width that it asks for: the room round a front that needed finer ones, and round
 #: one that is just resolved.
@@ -100,7 +96,7 @@ _ROOM, _ROOM_IN_1D = (16, 4), (128, 16)
 
 
 class _Planner:
-    def __init__(self, scheme: Balanced, fixed: Mesh) -> None:
+    def __init__(self, scheme: Scheme, fixed: Mesh) -> None:
         self._scheme, self._fixed, grid = scheme, fixed, scheme.grid
         self._indicator = RefinementIndicator(grid, scheme.material)
         self._room = _ROOM_IN_1D if grid.dimension == 1 else _ROOM
@@ -113,16 +109,14 @@ class _Planner:
             is_deep = _is_deep(axis, self._bands[n] / 2, grid.periodic[n])
             self._allowed[start : start + axis.cells][~is_deep] = 1.0
 
-    def next_mesh(self, step: int) -> Mesh | None:
+    def next_mesh(self, may_coarsen: bool) -> Mesh | None:
         """Collective. None if the present one will do."""
-        if step % _LOOK_EVERY:
-            return None
         scheme, present = self._scheme, self._scheme.grid.mesh
         self._indicator.measure(scheme.flow, scheme.diagnostics)
         if scheme.grid.comm.size > 1:
             scheme.grid.comm.Allreduce(MPI.IN_PLACE, self._indicator.worst, MPI.MAX)
         is_too_coarse = np.greater(self._indicator.worst, self._allowed, out=self._exceeds).any()
-        if not is_too_coarse and step % _TIDY_EVERY:
+        if not (is_too_coarse or may_coarsen):
             return None
         mesh = refined(scheme.case, self._fixed, self._demands)
         is_lighter = math.prod(cells_of(mesh)) <= _WORTH_TIDYING * math.prod(cells_of(present))

@@ -124,7 +124,8 @@ def transfer(old: Scheme, new: Scheme) -> None:
         else:
             moved = mover.means(values, field.rule.axis)
         new.grid.owned(new.state.named[field.name])[...] = moved
-    new.state.momentum[new.grid.metric.gradient == 0] = 0.0
+    if new.state.momentum.size:
+        new.state.momentum[new.grid.metric.gradient == 0] = 0.0
     new.state.time = old.state.time
     new.memory.update(old.memory)
     new.stopwatch.seconds = old.stopwatch.seconds

@@ -1,5 +1,6 @@
 """The layout of each kind of picture. Figures are made without pyplot, so need no screen."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -108,6 +109,30 @@ def interface_figure(history: dict[str, np.ndarray], is_radius: bool) -> Figure:
     speed.plot(history["time"], history["interface_speed"], "C1")
     speed.set_ylabel("its speed")
     _label_time(speed)
+    return figure
+
+
+def equilibria_figure(states: dict[str, np.ndarray]) -> Figure:
+    """The mass and the grand potential against the pressure; for saddles, the barrier and size."""
+    figure = Figure((9.0, 3.8), layout="constrained")
+    pressure, labels = states["pressure"], {"mass": "mass", "grand_potential": "grand potential"}
+    if "barrier" in states:
+        labels = {"barrier_kT": "barrier / k_B T"} if "barrier_kT" in states else {}
+        labels = (labels or {"barrier": "barrier"}) | {"vapour_fraction": "vapour's share"}
+    turns = np.flatnonzero(np.diff(np.diff(pressure) > 0)) + 1
+    legs = list(itertools.pairwise([0, *turns, pressure.size - 1]))
+    for axes, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        drawn = {}
+        for first, last in legs:
+            leg, rises = slice(first, last + 1), pressure[last] >= pressure[first]
+            (line,) = axes.plot(pressure[leg], states[name][leg], "C0.-" if rises else "C1.--")
+            drawn["rising" if rises else "falling"] = line
+        if name.startswith("barrier"):
+            axes.set_yscale("log")
+        if len(drawn) > 1:
+            axes.legend(drawn.values(), drawn, title="pressure", frameon=False)
+        axes.set_ylabel(label)
+        _label_time(axes, "pressure")
     return figure
 
 

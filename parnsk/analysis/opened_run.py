@@ -101,6 +101,13 @@ class Run(Sequence[Snapshot]):
             return {}
         return self._columns(formats.MONITORS_FILE, ("step",))
 
+    @cached_property
+    def equilibria(self) -> dict[str, np.ndarray]:
+        """The columns of equilibria.csv by name. Empty if the run has found no state of rest."""
+        if not (self.directory / formats.EQUILIBRIA_FILE).exists():
+            return {}
+        return self._columns(formats.EQUILIBRIA_FILE, ("state", "iterations"))
+
     def bubble_tracks(
         self, *, drops: bool = False, threshold: float | None = None
     ) -> dict[int, dict[str, np.ndarray]]:

@@ -13,6 +13,7 @@ from parnsk.analysis.bubbles import count_bubbles, edge_density
 from parnsk.analysis.field_names import scalar_for
 from parnsk.analysis.figures import (
     MOST_PANELS,
+    equilibria_figure,
     frame_figure,
     grouped,
     history_figure,
@@ -102,7 +103,10 @@ def _plot_into_folder(run: Run, folder: Path, options: PlotOptions) -> Iterator[
             figure = interface_figure(run.history, bool(angular_dimensions(run.case.domain)))
             figure.savefig(folder / "interface.png", dpi=_DOTS_PER_INCH)
             yield str(folder / "interface.png")
-        if has_history:
+        if states := run.equilibria:
+            equilibria_figure(states).savefig(folder / "equilibria.png", dpi=_DOTS_PER_INCH)
+            yield str(folder / "equilibria.png")
+        elif has_history:
             figure = history_figure(run.history, counts, "drops" if options.drops else "bubbles")
             figure.savefig(folder / "history.png", dpi=_DOTS_PER_INCH)
             yield str(folder / "history.png")

@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 
 from parnsk.analysis.field_names import COMPONENTS
 from parnsk.case import Case, Domain
+from parnsk.case.checks.equilibrium import pressures
 from parnsk.case.schema.domain import angular_dimensions, has_axis
 from parnsk.case.schema.root import is_moving, mesh_of
 from parnsk.errors import CaseError, worded
@@ -284,7 +285,12 @@ def _spread_around_zero(panel: Axes, linear: float, length: float) -> None:
 
 
 def time_caption(snapshot: Readable) -> str:
-    return f"t = {snapshot.time:.6g}"
+    if snapshot.case.equilibrium and snapshot.time:
+        state = math.ceil(snapshot.time)
+        pressure = pressures(snapshot.case)[state - 1]
+        name = f"state {state}" if math.isnan(pressure) else f"{state}: p = {pressure:.4g}"
+        return name + ", unfinished" * (snapshot.time < state)
+    return "start" if snapshot.case.equilibrium else f"t = {snapshot.time:.6g}"
 
 
 def title(snapshot: Readable, view: View) -> str:

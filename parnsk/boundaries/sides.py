@@ -18,6 +18,7 @@ from parnsk.boundaries.permeable import PermeableSide
 from parnsk.case import Case
 from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.domain import sides_of
+from parnsk.case.schema.root import attracts
 from parnsk.fields.state import Field, Flow, State
 from parnsk.jit.replay import live
 from parnsk.jit.types import Array, Coefficient
@@ -83,7 +84,7 @@ class Boundaries:
     """Making them is collective, and sets the grid's metric. All ranks have the same ones."""
 
     def __init__(self, case: Case, grid: Grid, velocity_rules: Sequence[GhostRule]) -> None:
-        self._dimension = grid.dimension
+        self._case, self._grid, self._dimension = case, grid, grid.dimension
         #: A flat field: 0 in the fluid, and n in the nth solid. None without solids.
         self.solid_labels: Array | None = None
         solids = []
@@ -106,6 +107,15 @@ class Boundaries:
         self.surfaces += solids
         self.permeable = [side for side in sides if isinstance(side, PermeableSide)]
         self._sliding = [side for side in sides if side.wall_speeds()]
+        self._solid_facets = [solid.facets for solid in solids]
+        #: The potential per mass of all surfaces that attract, if any does.
+        self.attraction = self.attraction_of(None) if attracts(case) else None
+
+    def attraction_of(self, name: str | None) -> Array:
+        """Collective."""
+        from parnsk.geometry.attraction import attraction_potential
+
+        return attraction_potential(self._case, self._grid, self._solid_facets, name)
 
     def named(self, name: str) -> list[Boundary]:
         return [surface for surface in self.surfaces if surface.name == name]

@@ -1,8 +1,10 @@
 """The typed case: its tables, its text and its checks."""
 
 from parnsk.case.case import Case
+from parnsk.case.schema.attraction import Attraction
 from parnsk.case.schema.controls import Output, Refinement, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall
+from parnsk.case.schema.equilibrium import Equilibrium
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.gas import Gas
@@ -11,6 +13,7 @@ from parnsk.case.schema.initial import Ball, Box, Cylinder, Ellipsoid, Initial
 from parnsk.case.schema.solid import Solid
 
 __all__ = [
+    "Attraction",
     "Ball",
     "Boundary",
     "Box",
@@ -18,6 +21,7 @@ __all__ = [
     "Cylinder",
     "Domain",
     "Ellipsoid",
+    "Equilibrium",
     "Fluctuations",
     "Fluid",
     "Gas",

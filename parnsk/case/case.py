@@ -10,6 +10,7 @@ from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validat
 from parnsk.case.checks import features, rules
 from parnsk.case.checks.boundaries import of_axis, of_boundary
 from parnsk.case.checks.drivers import of_drivers
+from parnsk.case.checks.equilibrium import of_equilibrium, of_states
 from parnsk.case.checks.fluctuations import noise_defaults, of_noise
 from parnsk.case.checks.gas import of_gas, of_mixture
 from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
@@ -21,8 +22,9 @@ from parnsk.case.checks.signals import of_signals
 from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
 from parnsk.case.checks.warnings import cautions
-from parnsk.case.schema.controls import asks_to_move
+from parnsk.case.schema.controls import Time, asks_to_move
 from parnsk.case.schema.domain import Wall, has_axis
+from parnsk.case.schema.equilibrium import listed_pressures
 from parnsk.case.schema.fluid import eos_is_lost
 from parnsk.case.schema.formulas import known_signals
 from parnsk.case.schema.root import CaseTables
@@ -102,7 +104,9 @@ class Case(CaseTables):
     @classmethod
     def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
         # So that a message names the key that is missing, and not just its table.
-        table = {"domain": {}, "fluid": {}, "time": {}, **table}
+        table = {"domain": {}, "fluid": {}, **table}
+        if "equilibrium" not in table:
+            table.setdefault("time", {})
         if asks_to_move(table.get("refinement")) and isinstance(table["domain"], Mapping):
             table["domain"] = _with_usual_cells(table["domain"])
         return table
@@ -142,6 +146,8 @@ class Case(CaseTables):
         if has_axis(self.domain):
             self.__dict__["boundary"] = self.boundary._filled(x_lower=Wall(kind="free-slip"))
 
+        if self.equilibrium:
+            self._fill(time=Time(end=len(listed_pressures(self.equilibrium))))
         if features.needs_balanced(self):
             self.__dict__["solver"] = self.solver.model_copy()
             self.solver._prefer_balanced()
@@ -161,6 +167,7 @@ class Case(CaseTables):
             *of_gas(self),
             *of_noise(self),
             *of_signals(self),
+            *of_equilibrium(self),
             *(unreadable if self._check_files else ()),
             *rules.of_start(self),
             *rules.of_times(self),
@@ -175,6 +182,7 @@ class Case(CaseTables):
                 mistakes += () if in_domain else of_moving_interface(self)
                 self._fill_shape_widths()
                 mistakes += () if in_domain or unreadable else of_drivers(self)
+                mistakes += () if mistakes else of_states(self)
             except CaseError as error:
                 mistakes.append(str(error))
         if self.initial.file and self._check_files and not in_domain:

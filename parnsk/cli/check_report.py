@@ -20,6 +20,7 @@ from parnsk.case.checks.warnings import (
 from parnsk.case.schema.domain import is_periodic_along, side_name, sides_of
 from parnsk.case.schema.initial import Ball, Cylinder, Ellipsoid
 from parnsk.case.schema.root import carried_scalars, is_moving, mesh_of
+from parnsk.cli.equilibrium_report import attraction_rows, equilibrium_rows
 from parnsk.cli.fluid_report import comparison_rows
 from parnsk.cli.gas_report import gas_rows, gas_warnings
 from parnsk.cli.geometry_report import grid_rows, shown, solid_rows
@@ -62,6 +63,7 @@ def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[s
         "Solids": solid_rows(case, pores),
         "Fluid": _fluid(case),
         f"Against {case.fluid.fit and case.fluid.fit.source}": comparison_rows(case),
+        "Attraction": attraction_rows(case),
         "Heat": heat_rows(case, start),
         "Gas": gas_rows(case, speed),
         "Thermal noise": _noise(case),
@@ -70,9 +72,12 @@ def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[s
         ),
         "Signals": _signals(case),
         "Start": _start(start),
+        "Equilibrium": equilibrium_rows(case),
         "Run": _run(case, ranks),
         "Monitors": _monitors(case),
     }
+    if case.equilibrium:  # They are all of motion.
+        del sections["Dimensionless numbers"]
     lines = []
     for title, rows in sections.items():
         if body := [f"  {name:<22}{value}" for name, value in rows]:
@@ -224,6 +229,7 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     cells, snapshots = math.prod(cells_of(mesh_of(case))), len(case.output_times())
     order = f" at order {solver.order}" if solver.scheme == "balanced" else ""
     solves = "implicit steps" if is_moving(case) else f"preconditioner {solver.preconditioner}"
+    solves = "minimised by L-BFGS" if case.equilibrium else solves
     yield "scheme", f"{solver.scheme}{order}, {solves}"
     if combined := [name for name in used_by(case) if name != solver.scheme]:
         yield "it combines", ", ".join(combined)
@@ -231,7 +237,8 @@ def _run(case: Case, ranks: int) -> Iterator[Row]:
     steps = f", in steps of {case.time.step:g}" if case.time.step else ""
     if case.time.start:
         yield "start time", f"{case.time.start:g}"
-    yield "end time", f"{case.time.end:g}{steps}"
+    if not case.equilibrium:
+        yield "end time", f"{case.time.end:g}{steps}"
     if case.time.steady:
         yield (
             "or once steady",

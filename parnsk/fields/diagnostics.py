@@ -32,6 +32,10 @@ class StateDiagnostics:
         """To an integral, in units of a plain cell's volume."""
         self._integrals[name] += total
 
+    def share_of(self, name: str) -> float:
+        """This rank's, of an integral."""
+        return self._integrals[name]
+
     def bound(self, name: str, value: float) -> None:
         _keep_greater(self._maxima, name, value)
 

@@ -70,7 +70,8 @@ class State:
         self.time = 0.0
         self.rows = grid.zeros(len(fields))
         self.named = {field.name: row for field, row in zip(fields, self.rows, strict=True)}
-        self.density, self.momentum = self.rows[0], self.rows[1 : 1 + grid.dimension]
+        components = sum(field.name.startswith("momentum") for field in fields)
+        self.density, self.momentum = self.rows[0], self.rows[1 : 1 + components]
         #: The density is the total. Without a gas, all of it is the substance's.
         self.substance = self.named.get("substance", self.density)
         self.composition = Composition(self.substance, self.named.get("gas", 0.0))

@@ -33,7 +33,9 @@ class ImmersedBoundary:
             wide = self._wide_labels()
         opened = [s for s in sides_of(grid.dimension) if case.boundary.side(*s).kind == "open"]
         is_solid = self._within(wide, grid.ghosts + 1) > 0
-        set_metric(grid, is_solid, opened, angular_dimensions(case.domain))
+        set_metric(
+            grid, is_solid, opened, angular_dimensions(case.domain), flows=not case.equilibrium
+        )
         if not grid.fluid_volume:
             raise CaseError(NO_FLUID)
         if case.solids:

@@ -31,9 +31,17 @@ class _Line(NamedTuple):
 
 
 def set_metric(
-    grid: Grid, is_solid: Array, open_sides: Collection[tuple[int, bool]], angles: int
+    grid: Grid,
+    is_solid: Array,
+    open_sides: Collection[tuple[int, bool]],
+    angles: int,
+    *,
+    flows: bool = True,
 ) -> None:
-    """Collective. `is_solid` covers the ghosted block and one more layer all round."""
+    """Collective. `is_solid` covers the ghosted block and one more layer all round.
+
+    Unless the fluid `flows`, it gets no factors for shear.
+    """
     lines = [_line(grid, axis, open_sides) for axis in grid.axes]
     has_fluid = ~is_solid
     for axis, (below, above) in enumerate(grid.pads):
@@ -55,7 +63,7 @@ def set_metric(
         grid.ghosted(gradient)[axis] = grid.ghosted(inner)[axis] + outlet
 
     d = grid.dimension
-    shear = grid.zeros(d * (d - 1), np.float32) if d > 1 else None
+    shear = grid.zeros(d * (d - 1), np.float32) if d > 1 and flows else None
     for row, field in enumerate(() if shear is None else grid.ghosted(shear)):
         a, turn = divmod(row, d - 1)
         b = (a + 1 + turn) % d

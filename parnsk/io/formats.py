@@ -11,6 +11,7 @@ FORMAT_VERSION = 1
 CASE_FILE = "case.toml"
 HISTORY_FILE = "history.csv"
 MONITORS_FILE = "monitors.csv"
+EQUILIBRIA_FILE = "equilibria.csv"
 SUMMARY_FILE = "summary.json"
 #: An empty file that marks a run which a sweep is to start anew.
 SUPERSEDED_FILE = "superseded"

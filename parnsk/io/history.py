@@ -1,9 +1,9 @@
-"""history.csv and monitors.csv: a row of numbers for the start and for each step."""
+"""A run's tables: a row of numbers for the start and each step, or for each state of rest."""
 
 import csv
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -54,6 +54,13 @@ class History:
                 file.truncate(size)
                 raise
         self.pending.clear()
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, float]]) -> None:
+    """A whole table at once. Without a row there is no file."""
+    if rows:
+        lines: list[Iterable[object]] = [rows[0], *(row.values() for row in rows)]
+        write_whole(path, ["".join(",".join(map(str, line)) + "\n" for line in lines).encode()])
 
 
 def monitor_table(directory: Path, columns: Sequence[str]) -> History:

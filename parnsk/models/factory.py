@@ -1,7 +1,7 @@
 """From a case to its scheme on some ranks, and whether they can hold it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -41,6 +41,10 @@ def _kind_of(case: Case) -> type[Scheme]:
         from parnsk.models.balanced.moving.scheme import Moving
 
         return Moving
+    if case.equilibrium:
+        from parnsk.models.equilibrium.scheme import Resting
+
+        return Resting
     return _SCHEMES[case.solver.scheme]
 
 
@@ -74,4 +78,4 @@ def create_scheme(case: Case, grid: Grid) -> Scheme:
         whole = create_grid(case, MPI.COMM_SELF)
         grid.cleanup.callback(whole.close)
         return Moving(case, grid, Moving(case, whole))
-    return _SCHEMES[case.solver.scheme](case, grid)
+    return cast(Callable[[Case, Grid], Scheme], _kind_of(case))(case, grid)

@@ -127,21 +127,27 @@ class WallEnergy(EnergyPart):
 
 
 class PotentialEnergy(EnergyPart):
-    """−ρ g·x. Gravity has no potential along a periodic axis, nor as a formula."""
+    """ρU, where U is −g·x and the attraction of surfaces.
 
-    def __init__(self, grid: Grid, gravity: Mapping[int, float]) -> None:
-        self._per_mass, self._places, self._gravity = grid.zeros(), grid.places, gravity
+    Gravity has no potential along a periodic axis, nor as a formula.
+    """
+
+    def __init__(self, grid: Grid, gravity: Mapping[int, float], attraction: Array | None) -> None:
+        self.per_mass = grid.zeros() if attraction is None else attraction
+        self._places, self._gravity = grid.places, gravity
+        if gravity and attraction is not None:
+            self.per_mass = attraction.copy()
         for axis, g in gravity.items():
-            grid.owned(self._per_mass)[...] -= g * grid.along(axis, grid.centres(axis))
+            grid.owned(self.per_mass)[...] -= g * grid.along(axis, grid.centres(axis))
 
     def energy(self, loop: LoopRange, state: State) -> float:
         volume = loop.metric.volume
         if self._places is not None:
-            np.multiply(self._places[0], -self._gravity[0], self._per_mass)
-        return _potential_energy(loop.span, loop.owned, volume, self._per_mass, state.density)
+            np.multiply(self._places[0], -self._gravity[0], self.per_mass)
+        return _potential_energy(loop.span, loop.owned, volume, self.per_mass, state.density)
 
     def add_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
-        phi[slice(*loop.span)] += self._per_mass[slice(*loop.span)]
+        phi[slice(*loop.span)] += self.per_mass[slice(*loop.span)]
 
 
 class FreeEnergy:
@@ -153,6 +159,7 @@ class FreeEnergy:
         stencil: CapillaryStencil,
         surfaces: Iterable[Boundary],
         further: Sequence[EnergyPart] = (),
+        attraction: Array | None = None,
     ) -> None:
         """The `further` parts come last, and may read what the others have added."""
         self._slabs, self._threshold = grid.slabs(), material.threshold
@@ -164,19 +171,26 @@ class FreeEnergy:
         gravity = dict(enumerate(material.uniform_gravity))
         gravity = {axis: g for axis, g in gravity.items() if g and not grid.periodic[axis]}
         #: The schemes apply these as body forces, which need no potential. So φ leaves them out.
-        self.external: list[EnergyPart] = [PotentialEnergy(grid, gravity)] if gravity else []
+        self.external: list[PotentialEnergy] = []
+        if gravity or attraction is not None:
+            self.external.append(PotentialEnergy(grid, gravity, attraction))
+        #: U, unless it is zero.
+        self.per_mass = next((part.per_mass for part in self.external), None)
 
     def set_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
         self.bulk.set_potential(loop, state, phi, stiffness)
         for part in self._internal:
             part.add_potential(loop, state, phi, stiffness)
 
+    def add_energy(self, loop: LoopRange, state: State, diagnostics: StateDiagnostics) -> None:
+        self.bulk.add_totals(loop, state, diagnostics)
+        for part in (*self._internal, *self.external):
+            diagnostics.add("energy", part.energy(loop, state))
+
     def add_totals(self, state: State, diagnostics: StateDiagnostics) -> None:
         """The energy, and all else that the scalars alone tell."""
         for slab in self._slabs:
-            self.bulk.add_totals(slab, state, diagnostics)
-            for part in (*self._internal, *self.external):
-                diagnostics.add("energy", part.energy(slab, state))
+            self.add_energy(slab, state, diagnostics)
             mass, vapour = _mass_and_vapour(
                 slab.span,
                 slab.owned,

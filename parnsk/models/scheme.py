@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from parnsk.boundaries.sides import Boundaries, side_fields
 from parnsk.case import Case, Wall
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Field, State, fields_of
+from parnsk.fields.state import Field, Flow, State, fields_of
 from parnsk.geometry.facets import SurfaceIntegral
 from parnsk.jit.decorators import clock
 from parnsk.jit.replay import live
@@ -33,6 +33,8 @@ class Scheme(ABC):
     solvers: dict[str, LinearSolver]
     #: Of `state`.
     diagnostics: StateDiagnostics
+    #: The same, for a scheme on a staggered grid.
+    flow: Flow
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from parnsk.case import Case
+from parnsk.case.checks.equilibrium import phase_of
 from parnsk.case.checks.start_file import opened
 from parnsk.case.schema.fluid import eos_is_lost
 from parnsk.case.schema.initial import script_fields
@@ -32,10 +33,13 @@ class Advice:
         for path in snapshot_paths(self.directory)[-1:]:
             if int(path.stem) and (time := self._time_if_usable(path)):
                 # The whole table, so that no shape, noise or velocity is laid over the snapshot.
-                changes = {"initial": {"file": str(path.absolute())}, **self._times_after(time)}
-                purpose = (
-                    f"To go on from the snapshot, in a new run that starts at its t = {time:.6g}"
-                )
+                changes: dict[str, Any] = {"initial": {"file": str(path.absolute())}}
+                purpose = "To go on from the snapshot, in a new run"
+                if self.case.equilibrium:
+                    changes["equilibrium.phase"] = phase_of(self.case)
+                else:
+                    changes |= self._times_after(time)
+                    purpose += f" that starts at its t = {time:.6g}"
                 return self._offer(purpose, self._free_folder("continued"), changes)
         return ""
 

@@ -11,6 +11,7 @@ from parnsk.io.atomic import write_whole, writing
 from parnsk.io.formats import (
     CASE_FILE,
     CHECKPOINT_FOLDER,
+    EQUILIBRIA_FILE,
     HISTORY_FILE,
     MONITORS_FILE,
     PARTIAL_SUFFIX,
@@ -39,6 +40,7 @@ def run_files(directory: Path) -> list[Path]:
         *_numbered(directory / SNAPSHOT_FOLDER),
         *_named(directory, HISTORY_FILE),
         *_named(directory, MONITORS_FILE),
+        *_named(directory, EQUILIBRIA_FILE),
         *earlier_monitors_paths(directory).values(),
         *_named(directory, SUPERSEDED_FILE),
         *_named(directory, CASE_FILE),

@@ -73,7 +73,7 @@ class TimeLoop:
         chores_due, slowest = 0.0, 0.0
         while targets and not notes.finished_by:
             verdict = GO_ON
-            if engine.scheme.obstacle() and not self.recorder.has_snapshot_of_now():
+            if engine.obstacle() and not self.recorder.has_snapshot_of_now():
                 self._snapshot()  # The next step is refused, and another case may go on from here.
             if engine.time < targets[0]:
                 now, compiled = time.monotonic(), engine.compile_seconds
@@ -87,6 +87,7 @@ class TimeLoop:
             if engine.time >= targets[0]:
                 targets.popleft()
                 self._snapshot()
+                self.reporter.reached(engine)
             if verdict and targets and not notes.finished_by:
                 if verdict != CHECKPOINT:
                     return stop_reason(verdict)
@@ -147,7 +148,8 @@ class TimeLoop:
         """Mark the run as failed, as far as one rank can, and return the message for the user."""
         self.reporter.close()
         engine = self.engine
-        when = "" if self._time_is_told else f"at t = {engine.time:.6g}, step {engine.steps}: "
+        when = f"at t = {engine.time:.6g}, step {engine.steps}: "
+        when *= not (self._time_is_told or engine.case.equilibrium)
         message = f"{when}{error} {_what_is_kept(self.recorder.directory, engine.steps)}"
         with suppress(RunError):
             self.recorder.flush_history()

@@ -13,6 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from parnsk.case.checks.equilibrium import spanned_dimensions
 from parnsk.case.schema.root import start_of
 from parnsk.errors import COMPILING, run_option, worded
 from parnsk.parallel import launch
@@ -55,10 +56,13 @@ class Reporter:
     @contextmanager
     def showing(self, engine: Engine) -> Iterator[None]:
         case, ranks = engine.case, engine.comm.size
+        aim = f"from t = {engine.time:.6g} to {case.time.end:.6g}"
+        if case.equilibrium:
+            aim = f"for {_states(int(case.time.end) - len(engine.states))}"
         self._say(
             f"{'Resuming' if engine.steps else 'Running'} {self._directory}: "
             f"{' x '.join(map(str, engine.grid.domain_cells))} cells, {case.solver.scheme}, "
-            f"{ranks} rank{'s' * (ranks > 1)}, from t = {engine.time:.6g} to {case.time.end:.6g}"
+            f"{ranks} rank{'s' * (ranks > 1)}, {aim}"
         )
         is_default = case.solver.scheme == "hll" and "scheme" not in case.solver.model_fields_set
         if is_default and not engine.steps:
@@ -86,13 +90,27 @@ class Reporter:
         left, start = self._seconds_left(end), start_of(engine.case)
         done = (engine.time - start) / (end - start)
         where = f"t = {engine.time:.4g} of {end:.4g}, step {engine.steps}"
+        details = f", dt = {engine.diagnostics.dt:.3g}"
         estimate = "" if left is None or engine.time >= end else f", about {duration(left)} left"
+        if engine.case.equilibrium:
+            done, details = len(engine.states) / end, ""
+            where = f"state {min(len(engine.states) + 1, int(end))} of {end:.0f}{engine.remark()}"
         pause = min(max((now - self._began) / 5, _FIRST_LINE_SECONDS), _LONGEST_LINE_SECONDS)
         if self._bar:
             self._bar.show(done, where + estimate)
-        elif estimate and now - self._last_line >= pause:
+        elif (estimate or not details) and now - self._last_line >= pause:
             self._last_line = now
-            self._say(f"{done:4.0%}  {where}, dt = {engine.diagnostics.dt:.3g}{estimate}")
+            self._say(f"{done:4.0%}  {where}{details}{estimate}")
+
+    def reached(self, engine: Engine) -> None:
+        """An output time. A saddle's barrier is what its run is for, so it gets a line."""
+        for row in (row for row in engine.states[-1:] if "barrier" in row):
+            thermal = f" = {row['barrier_kT']:.5g} k_B T" if "barrier_kT" in row else ""
+            per = ("", " per length", " per area")[3 - spanned_dimensions(engine.case)]
+            self._say(
+                f"At the pressure {row['pressure']:.6g} the barrier is "
+                f"{row['barrier']:.6g}{thermal}{per}."
+            )
 
     def close(self) -> None:
         if self._bar:
@@ -100,10 +118,10 @@ class Reporter:
             self._bar = None
 
     def ended(self, summary: dict[str, Any]) -> None:
-        where = (
-            f"at t = {summary['time']:.6g} after {summary['steps']} steps and "
-            f"{duration(summary['wall_seconds'])}"
-        )
+        where = f"at t = {summary['time']:.6g} after {summary['steps']} steps and"
+        if "states" in summary:
+            where = f"at {_states(summary['states'])} after"
+        where += f" {duration(summary['wall_seconds'])}"
         if summary["status"] == "finished":
             why, _ = _FINISHES[summary["reason"]]
             self._say(f"Finished {where}{why}. The output is in {self._directory}")
@@ -115,8 +133,11 @@ class Reporter:
 
     def nothing_to_do(self, summary: dict[str, Any]) -> None:
         why, remedy = _FINISHES.get(summary.get("reason"), _FINISHES[None])
+        where = f"t = {summary['time']:.6g}"
+        if "states" in summary:
+            where, remedy = _states(summary["states"]), "Add to the list in equilibrium.pressure"
         self._say(
-            f"The run in {self._directory} has already finished, at t = {summary['time']:.6g}"
+            f"The run in {self._directory} has already finished, at {where}"
             f"{why}. {remedy} to go further."
         )
 
@@ -165,6 +186,10 @@ class _Bar:
     def close(self) -> None:
         with suppress(OSError):
             self._progress.stop()
+
+
+def _states(count: int) -> str:
+    return f"{count} state{'s' * (count != 1)} of rest"
 
 
 def duration(seconds: float) -> str:

@@ -17,13 +17,14 @@ from parnsk.io.atomic import writing
 from parnsk.io.checkpoint import Record, checkpoint_paths, write_checkpoint
 from parnsk.io.field_writer import FieldWriter, write_snapshot
 from parnsk.io.formats import (
+    EQUILIBRIA_FILE,
     HISTORY_FILE,
     MONITORS_FILE,
     XDMF_FILE,
     earlier_monitors_paths,
     snapshot_path,
 )
-from parnsk.io.history import History, monitor_table, set_aside, take_back
+from parnsk.io.history import History, monitor_table, set_aside, take_back, write_rows
 from parnsk.io.xdmf import Series
 from parnsk.mesh.axes import Mesh, is_refined
 from parnsk.parallel.collective import agreed, on_first_rank
@@ -140,6 +141,7 @@ class Recorder:
         with agreed(self._comm):
             if self._comm.rank == 0:
                 self._series.append(index, engine.time)
+                write_rows(self.directory / EQUILIBRIA_FILE, engine.states)
 
     def checkpoint(self, totals: dict[str, Any], slowest_write: float) -> Path:
         engine = self._engine
@@ -196,6 +198,7 @@ class Recorder:
             self.notes.continued_from,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)
+        write_rows(directory / EQUILIBRIA_FILE, self._engine.states)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)
         for table in self._tables:
             last_row = table.keep_until(step)

@@ -14,6 +14,7 @@ from parnsk.case import Case
 from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import definitions, places_in_row
 from parnsk.case.schema import formulas
+from parnsk.case.schema.equilibrium import listed_pressures
 from parnsk.errors import CaseError, run_option
 from parnsk.io.atomic import reason
 from parnsk.io.checkpoint import (
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 
 # These steer the steps and leave the meaning of the saved state alone. They may change, because
 # a failed run's message suggests them.
-_STEP_CONTROLS = (
+_STEP_CONTROLS: tuple[str, ...] = (
     "time.step",
     "solver.cfl",
     "solver.tolerance",
@@ -43,6 +44,7 @@ _STEP_CONTROLS = (
     "solver.inexact",
     "solver.theta",
 )
+_SEARCH_CONTROLS = ("equilibrium.tolerance", "equilibrium.max_iterations")
 _ENDS = ("time.end", "time.steady", "time.stop_when")
 
 
@@ -56,8 +58,14 @@ class OtherStartError(ResumeRefusedError):
 
 def check_changes(stored_text: str, case: Case, directory: Path) -> list[str]:
     """Refuse a change that would make it another run. Return the changes of step control."""
-    before = _settings(Case.from_toml(stored_text, check_files=False))
-    after = _settings(case)
+    stored = Case.from_toml(stored_text, check_files=False)
+    before, after = _settings(stored), _settings(case)
+    controls, free = _STEP_CONTROLS, ", ".join(_ENDS)
+    if stored.equilibrium and case.equilibrium:
+        controls, free = _SEARCH_CONTROLS, "further entries of equilibrium.pressure"
+        old, new = map(listed_pressures, (stored.equilibrium, case.equilibrium))
+        if old == new[: len(old)]:
+            before["equilibrium.pressure"] = after.get("equilibrium.pressure")
     allowed: list[str] = []
     refused: list[str] = []
     for key in {**before, **after}:
@@ -67,13 +75,13 @@ def check_changes(stored_text: str, case: Case, directory: Path) -> list[str]:
         if key == "solver.scheme":  # Its defaults change with it, and would bury the cause.
             refused = [change]
             break
-        (allowed if key in _STEP_CONTROLS else refused).append(change)
+        (allowed if key in controls else refused).append(change)
     if refused:
         more = f" (and {len(refused) - 3} more)" if len(refused) > 3 else ""
         only_start = all(change.startswith("initial.") for change in refused)
         raise (OtherStartError if only_start else ResumeRefusedError)(
             f"cannot resume the run in {directory}: {'; '.join(refused[:3])}{more}. Only "
-            f"{', '.join(_ENDS)}, the output settings and {', '.join(_STEP_CONTROLS)} may change."
+            f"{free}, the output settings and {', '.join(controls)} may change."
         )
     return allowed
 

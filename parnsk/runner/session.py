@@ -150,7 +150,12 @@ class Session:
         from parnsk.jit.decorators import before_compiling
 
         self._cleanup.enter_context(before_compiling(self._reporter.compiling))
+        kind = Engine
+        if case.equilibrium:
+            from parnsk.equilibrium.engine import EquilibriumEngine
+
+            kind = EquilibriumEngine
         if start.checkpoint is None or start.record is None:
-            return Engine(case, self._users_comm)
+            return kind(case, self._users_comm)
         with field_reader(start.checkpoint) as read_field:
-            return Engine(case, self._users_comm, Saved(read_field, start.record.simulation))
+            return kind(case, self._users_comm, Saved(read_field, start.record.simulation))

@@ -59,6 +59,7 @@ def summarise(
         "steps": int(engine.steps),
         "rejected_steps": int(engine.rejected_steps),
         **_refinement(engine),
+        **({"states": len(engine.states)} if engine.case.equilibrium else {}),
         "ranks": engine.comm.size,
         **timings.totals(),
         "linear_solvers": engine.linear_solvers(),

@@ -11,7 +11,13 @@ from pathlib import Path
 
 from parnsk.errors import CaseError
 from parnsk.io.atomic import write_whole
-from parnsk.io.formats import CASE_FILE, HISTORY_FILE, MONITORS_FILE, SUPERSEDED_FILE
+from parnsk.io.formats import (
+    CASE_FILE,
+    EQUILIBRIA_FILE,
+    HISTORY_FILE,
+    MONITORS_FILE,
+    SUPERSEDED_FILE,
+)
 from parnsk.io.lock import FolderLock
 from parnsk.sweep.members import Member
 from parnsk.sweep.task import Outcome, Task
@@ -126,7 +132,8 @@ def _row(member: Member) -> dict[str, str]:
         "reason": " ".join(reason.split()),
     }
     if status in _WITH_NUMBERS:
-        row |= _apart(_last_row(member.folder / HISTORY_FILE), row, "history.")
+        state = _last_row(member.folder / EQUILIBRIA_FILE)
+        row |= _apart(state or _last_row(member.folder / HISTORY_FILE), row, "history.")
         monitors = _last_row(member.folder / MONITORS_FILE)
         own = {name: value for name, value in monitors.items() if name not in ("step", "time")}
         row |= _apart(own, row, "monitors.")

@@ -9,7 +9,9 @@ from parnsk.case.toml import bundled
 from tests.case.samples import refusal
 
 PAPER = ["two-bubbles-1d", "large-density-1d", "sharp-limit-1d", "bubbles-2d"]
-RUNS = [(name, None) for name in bundled.names()] + [(name, "balanced") for name in PAPER]
+AT_REST = [name for name in bundled.names() if "[equilibrium]" in bundled.text(name)]
+IN_TIME = [name for name in bundled.names() if name not in AT_REST]
+RUNS = [(name, None) for name in IN_TIME] + [(name, "balanced") for name in PAPER]
 
 
 @pytest.mark.parametrize("name", bundled.names())
@@ -43,3 +45,15 @@ def test_the_first_steps_keep_the_mass_and_move_the_fluid(name, scheme):
         assert (simulation.density[simulation.solid == 0] > 0).all()
         assert simulation.density.max() < case.material.eos.max_density
         assert not np.array_equal(simulation.density, start)
+
+
+@pytest.mark.parametrize("name", AT_REST)
+def test_the_first_state_of_rest_does_not_move_with_the_tolerance(tmp_path, name):
+    case = parnsk.Case.load(name)
+    case, states = case.replace({"equilibrium.pressure": case.equilibrium.pressure[0]}), []
+    for tolerance in (1e-6, 1e-7):
+        changed = case.replace({"equilibrium.tolerance": tolerance})
+        parnsk.run(changed, tmp_path, overwrite=True, quiet=True)
+        states.append(parnsk.open_run(tmp_path).equilibria)
+    for column in {"mass", "barrier"}.intersection(states[0]):
+        assert states[0][column] == pytest.approx(states[1][column], rel=1e-5, abs=0)

@@ -14,6 +14,7 @@ from tools.reproduction.page import save
 TOP = Path(__file__).resolve().parents[2]
 GROUPS = {
     "Bubbles of the laboratory": ["sonoluminescence", "ultrasound-bubble", "millimetre-collapse"],
+    "States of rest": ["cavitation-barrier", "nucleus-in-pit", "adsorption-isotherm"],
     "Boiling and condensation": ["pool-boiling", "boiling-curve", "condensation"],
     "Collapse": ["collapse-near-wall", "bubble-collapse", "underwater-explosion", "micron-bubble"],
     "With a gas": ["gas-bubble-rebound", "evaporating-drop", "degassing"],
@@ -39,8 +40,10 @@ _LOOKS = {
     "micron-bubble": Look("temperature", (0, 0.6, 0.8, 0.86, 0.95), ("x=0:1.2e-6",)),
     "gas-bubble-rebound": Look(shares=(0, 0.28, 0.4, 0.5, 0.7)),
     "evaporating-drop": Look(window=("x=0:8e-9",)),
+    "nucleus-in-pit": Look(shares=(0.17, 0.5, 0.83, 1)),
     "nucleation": Look(shares=(0.5, 0.7, 0.85, 1)),
 }
+_CURVES = {"cavitation-barrier": curves.barrier, "adsorption-isotherm": curves.isotherm}
 _HEAD = """# Gallery
 
 The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit.
@@ -62,7 +65,9 @@ def main() -> None:
             _parnsk("run", name, "-o", work / name, "--resume")
             run = parnsk.open_run(work / name)
             print(f"{name}: {run.summary['stepping_seconds']:.0f} s of stepping", flush=True)
-            save(strip(run, _LOOKS.get(name, Look())), images / "gallery" / f"{name}.png", 48)
+            look = _LOOKS.get(name, Look())
+            figure = _CURVES[name](run) if name in _CURVES else strip(run, look)
+            save(figure, images / "gallery" / f"{name}.png", 48)
     (TOP / "docs" / "gallery.md").write_text("\n".join(page), encoding="utf-8")
     if options.cases:
         return

@@ -1,4 +1,4 @@
-"""The boiling curve, and the micron bubble beside Rayleigh and Plesset."""
+"""The pictures that are curves: of boiling, a micron bubble, a barrier and an isotherm."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from parnsk.analysis.opened_run import Run
+from parnsk.analysis.views import ArrowGrid, choose_views, shared_scale
 from tests.accuracy.theory import rayleigh_plesset
 
 WALL_TEMPERATURES = (0.83, 0.86, 0.89, 0.92, 0.94, 0.96, 1.0, 1.1, 1.2)
@@ -41,4 +42,43 @@ def micron_bubble(run: Run) -> Figure:
     panel.plot(1e9 * track["time"], 1e6 * track["radius"], ".-", label="micron-bubble")
     panel.plot(1e9 * times[: theory.size], 1e6 * theory, label="Rayleigh-Plesset")
     panel.legend()
+    return figure
+
+
+def barrier(run: Run) -> Figure:
+    """Beside classical theory, with the critical bubbles' profiles."""
+    states, material = run.equilibria, run.case.material
+    jump = material.coexistence.pressure - states["pressure"]
+    classical = 16 * np.pi * material.surface_tension**3 / (3 * jump**2)
+    figure = Figure((8.0, 2.4), layout="constrained")
+    curve = figure.add_subplot(121, xlabel="tension in MPa", ylabel="barrier / $k_B T$")
+    curve.semilogy(jump / 1e6, states["barrier_kT"], ".-", label="parnsk")
+    in_thermal = classical * states["barrier_kT"] / states["barrier"]
+    curve.semilogy(jump / 1e6, in_thermal, "--", label="classical theory")
+    curve.legend(frameon=False)
+    profiles = figure.add_subplot(122, xlabel="radius in nm", ylabel="density in kg/m³")
+    for state, tension in zip(run[1::3], jump[::3], strict=True):
+        profiles.plot(1e9 * state.coordinates[0], state.density, label=f"{tension / 1e6:.0f} MPa")
+    profiles.legend(frameon=False)
+    return figure
+
+
+def isotherm(run: Run) -> Figure:
+    """The loop, and the solid at the pressure where its two branches differ most."""
+    states = run.equilibria
+    share, mass = states["pressure"] / run.case.material.coexistence.pressure, states["mass"]
+    top = int(np.argmax(share))
+    widest = int(np.argmax(mass[::-1] - mass))
+    figure = Figure((8.0, 2.4), layout="constrained")
+    loop = figure.add_subplot(131, xlabel="pressure over saturation", ylabel="mass")
+    shown, view = [run[1 + widest], run[-1 - widest]], choose_views(run.case.domain, [], ())[0]
+    scale = shared_scale(shown, [view], "density", False, None)
+    for n, (name, leg) in enumerate(
+        {"rising": slice(top + 1), "falling": slice(top, None)}.items()
+    ):
+        loop.plot(share[leg], mass[leg], ".-", label=name)
+        view.draw(panel := figure.add_subplot(132 + n), shown[n], scale, ArrowGrid(1, 1))
+        panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
+        panel.set_title(f"{name}, at {share[widest]:.2f}", fontsize="small")
+    loop.legend(frameon=False)
     return figure

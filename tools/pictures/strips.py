@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from parnsk.analysis.opened_run import Run
 from parnsk.analysis.snapshot import Snapshot
-from parnsk.analysis.views import ArrowGrid, choose_views, shared_scale
+from parnsk.analysis.views import ArrowGrid, choose_views, shared_scale, time_caption
 from parnsk.case.schema.root import is_moving
 
 _WIDTH, _MOST_HEIGHT = 8.0, 2.2
@@ -43,7 +43,8 @@ def strip(run: Run, look: Look) -> Figure:
     for panel, snapshot in zip(figure.subplots(1, len(snapshots)), snapshots, strict=True):
         view.draw(panel, snapshot, scale, ArrowGrid(1, 1))
         panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
-        panel.set_title(f"t = {snapshot.time:.4g}", fontsize="small")
+        caption = time_caption(snapshot) if run.case.equilibrium else f"t = {snapshot.time:.4g}"
+        panel.set_title(caption, fontsize="small")
     return figure
 
 

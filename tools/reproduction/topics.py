@@ -100,4 +100,17 @@ GROUPS = {
         ("least radius of a collapse", "finer steps and cells", r"^Moving.*least radius"),
         ("its peak temperature", "finer steps and cells", r"^Moving.*peak temperature"),
     ],
+    "States of rest": [
+        ("a minimum", "the end of a long run", r"^Equilibrium: a minimum against"),
+        (
+            "a spherical barrier, to 90% of the way to the spinodal",
+            "shooting",
+            r"m: barrier against",
+        ),
+        ("the same in real water", "shooting", r"^Equilibrium: barrier in water"),
+        ("the barrier on a wall at 60° and 120°", "Volmer", r"^Equilibrium.*Volmer"),
+        ("the barrier with air in the water", "classical theory", r"^Equilibrium.*with air"),
+        ("where a slit empties, in steps of 2%", "Kelvin", r"^Equilibrium.*Kelvin"),
+        ("a film on a wall that attracts", "U(d) = μ − μ_sat", r"^Equilibrium.*film"),
+    ],
 }

@@ -57,10 +57,12 @@ def _of_wall(key: str, wall: Wall, dimension: int) -> Iterator[str]:
         if wall.kind == "open":
             advice = 'an open side has a pressure instead; use kind = "inflow"'
         yield mistake(f"{key}.velocity", wall.velocity, advice)
-    if wall.contact_angle is not None and wall.kind in ("periodic", *PASSABLE):
-        article = "a" if wall.kind == "periodic" else "an"
-        advice = f'{article} {wall.kind} side is not a wall; use kind = "no-slip" or "free-slip"'
-        yield mistake(f"{key}.contact_angle", wall.contact_angle, advice)
+    strength = wall.attraction and wall.attraction.strength
+    for name, given in (("contact_angle", wall.contact_angle), ("attraction.strength", strength)):
+        if given is not None and wall.kind in ("periodic", *PASSABLE):
+            side = f"{'a' if wall.kind == 'periodic' else 'an'} {wall.kind} side"
+            advice = f'{side} is not a wall; use kind = "no-slip" or "free-slip"'
+            yield mistake(f"{key}.{name}", given, advice)
     if wall.heat_flux is not None and wall.kind in PASSABLE:
         advice = f"an {wall.kind} side is not a wall; give the temperature of what enters"
         yield mistake(f"{key}.heat_flux", wall.heat_flux, advice)

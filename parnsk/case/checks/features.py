@@ -5,7 +5,7 @@ from typing import Any
 
 from parnsk.case.schema.domain import PASSABLE, given_sides
 from parnsk.case.schema.fluid import DOUBLE_WELL
-from parnsk.case.schema.root import CaseTables, is_moving
+from parnsk.case.schema.root import CaseTables, is_moving, surfaces_of
 from parnsk.spelling import mistake
 
 #: The keys by which a case asks for a feature, with their values.
@@ -42,6 +42,11 @@ def _angles(case: CaseTables) -> Keys:
     return {key: angle for key, angle in angles.items() if angle not in (None, 90)}
 
 
+def _attractions(case: CaseTables) -> Keys:
+    found = ((key, surface.attraction) for key, surface in surfaces_of(case).items())
+    return {f"{key}.attraction.strength": x.strength for key, x in found if x}
+
+
 FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "hll": lambda c: _key("solver.scheme", c.solver.scheme, "balanced"),
     "order 4 or 6": lambda c: _key("solver.order", c.solver.order, 2),
@@ -51,12 +56,14 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "solids": _solids,
     "open or inflow sides": _sides,
     "contact angles": _angles,
+    "attraction": _attractions,
     "heat": lambda c: {"heat.capacity": c.heat.capacity} if c.heat else {},
     "a gas": _gas,
     "thermal noise": lambda c: _key("fluctuations.seed", c.fluctuations and c.fluctuations.seed),
     "the double well": lambda c: {"fluid.eos": DOUBLE_WELL} if c.fluid.eos == DOUBLE_WELL else {},
     "GAMG": lambda c: _key("solver.preconditioner", c.solver.preconditioner, "auto", "jacobi"),
     "time.steady": lambda c: _key("time.steady", c.time.steady),
+    "an equilibrium": lambda c: _key("equilibrium.find", c.equilibrium and c.equilibrium.find),
 }
 
 #: The features that make the fluid's space other than a closed box of equal cells.
@@ -70,6 +77,8 @@ _OF_METRIC = {
 _BEYOND_HLL = _OF_METRIC | {
     "order 4 or 6": "has no order but 2",
     "contact angles": "has no contact angle but 90",
+    "attraction": "has no walls that attract",
+    "an equilibrium": "has no exact state of rest",
     "heat": "is isothermal",
     "a gas": "has one component",
     "thermal noise": "has no thermal noise",
@@ -108,9 +117,19 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ),
     ("a moving grid", "refinement"): "a moving grid halves no cells",
     ("solids", "a moving grid"): "a moving grid ends at the domain's sides; move one of those",
-    ("contact angles", "a moving grid"): (
-        "a moving grid's cells at a wall are far wider than a film on it; use refinement.levels"
+    **dict.fromkeys(
+        [("contact angles", "a moving grid"), ("attraction", "a moving grid")],
+        "a moving grid's cells at a wall are far wider than a film on it; use refinement.levels",
     ),
+    ("a moving grid", "an equilibrium"): "nothing moves at rest; use refinement.levels",
+    ("open or inflow sides", "an equilibrium"): (
+        "at rest a reservoir needs no side; use a wall, and give equilibrium.pressure"
+    ),
+    ("heat", "an equilibrium"): "a state of rest has one temperature; remove [heat]",
+    ("thermal noise", "an equilibrium"): (
+        "a state of rest has no noise; remove [fluctuations], and give k_B as equilibrium.boltzmann"
+    ),
+    ("GAMG", "an equilibrium"): 'a search for rest solves no plate system; use "auto"',
     ("GAMG", "a moving grid"): 'a moving grid is solved directly; use "auto"',
     ("time.steady", "thermal noise"): (
         "a fluid with thermal noise is never steady; use time.stop_when"

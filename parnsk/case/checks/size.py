@@ -28,6 +28,7 @@ _HEAT_BYTES_PER_CELL = {1: 100, 2: 100, 3: 120}
 _GAS_BYTES_PER_CELL = {1: 320, 2: 220, 3: 310}
 _METRIC_BYTES_PER_CELL = {1: 150, 2: 170, 3: 250}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
+_RESTING_BYTES_PER_CELL = 320
 # The interpreter and its libraries.
 BYTES_PER_RANK = 275_000_000
 
@@ -35,13 +36,15 @@ BYTES_PER_RANK = 275_000_000
 def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
     cells = math.prod(cells_of(mesh_of(case))) / ranks
     per_cell = BYTES_PER_CELL[case.domain.dimension, hierarchy]
+    if case.equilibrium:
+        per_cell = _RESTING_BYTES_PER_CELL
     if case.solver.order > 2:
         per_cell += _WIDE_BYTES_PER_CELL[case.domain.dimension]
     if case.heat:
         per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
     if case.gas:
         per_cell += _GAS_BYTES_PER_CELL[case.domain.dimension]
-    if has_metric(case):
+    if has_metric(case) and not case.equilibrium:
         per_cell += _METRIC_BYTES_PER_CELL[case.domain.dimension]
     if case.fluctuations:
         per_cell += _NOISE_BYTES_PER_CELL[case.domain.dimension]

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from parnsk.case.schema.attraction import Attraction
 from parnsk.case.schema.formulas import GAS, IN_SPACE_AND_TIME, PHASES
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
@@ -82,6 +83,7 @@ class Wall(Table):
     kind: Annotated[str, PlainValidator(_wall_kind)] = "no-slip"
     velocity: Driving | None = None
     contact_angle: ContactAngle | None = None
+    attraction: Attraction | None = None
     temperature: DrivenPositive | None = None
     heat_flux: Driven | None = None
     density: DrivenPositive | None = None

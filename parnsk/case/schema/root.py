@@ -11,6 +11,7 @@ from pydantic import Field, PlainValidator
 from parnsk.case.schema.coefficients import material_of
 from parnsk.case.schema.controls import Output, Refinement, Solver, Time
 from parnsk.case.schema.domain import Boundary, Domain, Wall, given_sides
+from parnsk.case.schema.equilibrium import Equilibrium
 from parnsk.case.schema.fluctuations import Fluctuations
 from parnsk.case.schema.fluid import Fluid
 from parnsk.case.schema.gas import Gas
@@ -40,7 +41,9 @@ class CaseTables(Table):
     initial: Initial = Field(
         description="an [initial] table with a density or a file, or [[initial.shapes]]"
     )
-    time: Time
+    #: With an equilibrium it counts the states, and is no part of the case's text.
+    time: Time = Field(default_factory=lambda: Time(end=1))
+    equilibrium: Equilibrium | None = None
     solver: Solver = Field(default_factory=Solver)
     output: Output = Field(default_factory=Output)
 
@@ -65,12 +68,16 @@ class CaseTables(Table):
 
     def output_times(self) -> list[float]:
         """The times of the snapshots, from the start to the end."""
+        if self.equilibrium:
+            return [float(state) for state in range(int(self.time.end) + 1)]
         return self.output._times_between(start_of(self), self.time.end)
 
     def _entries(self, *, defaults: bool) -> dict[str, Any]:
         entries = super()._entries(defaults=defaults)
         if not self.solids:  # After "solids = []", TOML would let nobody add [[solids]].
             entries.pop("solids", None)
+        if self.equilibrium:
+            entries.pop("time", None)
         return entries
 
 
@@ -112,6 +119,10 @@ def surfaces_of(case: CaseTables) -> dict[str, Wall | Solid]:
     """The sides that were given and the solids, by their keys."""
     solids = {f"solids[{n}]": solid for n, solid in enumerate(case.solids)}
     return {**given_sides(case.boundary), **solids}
+
+
+def attracts(case: CaseTables) -> bool:
+    return any(surface.attraction for surface in surfaces_of(case).values())
 
 
 def mesh_of(case: CaseTables) -> Mesh:

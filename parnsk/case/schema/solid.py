@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from parnsk.case.schema import formulas, limits, outlines
+from parnsk.case.schema.attraction import Attraction
 from parnsk.case.schema.domain import Wall
 from parnsk.case.schema.table import Table
 from parnsk.case.schema.values import (
@@ -95,6 +96,7 @@ class Solid(Table):
     dtype: Annotated[str, PlainValidator(_dtype)] | None = None
     invert: Truth | None = None
     contact_angle: ContactAngle | None = None
+    attraction: Attraction | None = None
     temperature: DrivenPositive | None = None
     heat_flux: Driven | None = None
 

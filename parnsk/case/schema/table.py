@@ -32,6 +32,7 @@ class _FrozenError(CaseError, ValueError):
 #: An example of where the tables stand that may stand in several places.
 _WITHIN = {
     "wall": "boundary.x_lower",
+    "attraction": "boundary.x_lower.attraction",
     "solid": "solids[0]",
     "region": "refinement.regions[0]",
     **dict.fromkeys(("ball", "box", "ellipsoid", "cylinder"), "initial.shapes[0]"),

@@ -13,6 +13,7 @@ from parnsk.jit.primitives import raw
 from parnsk.jit.replay import Replays, live
 from parnsk.jit.types import Array, Span
 from parnsk.models.balanced.scalar import Rules, equations_of
+from parnsk.models.balanced.terms.attraction import Attraction
 from parnsk.models.balanced.terms.continuity import Continuity
 from parnsk.models.balanced.terms.convection import Convection
 from parnsk.models.balanced.terms.gravity import Gravity
@@ -78,7 +79,8 @@ class Equations:
         bulk = next((x.bulk for x in self.scalars if x.bulk), None) or Bulk(material)
         stencil = capillary_stencil(grid, material, order.differences)
         parts = [*energy_parts, *(part for scalar in self.scalars for part in scalar.energy_parts)]
-        self.free_energy = FreeEnergy(material, grid, bulk, stencil, boundaries.surfaces, parts)
+        surfaces, attraction = boundaries.surfaces, boundaries.attraction
+        self.free_energy = FreeEnergy(material, grid, bulk, stencil, surfaces, parts, attraction)
         continuity = next((x.continuity for x in self.scalars if x.continuity), None)
         self.terms: list[Term] = [
             Pressure(self.free_energy, order),
@@ -86,6 +88,7 @@ class Equations:
             Convection(grid, order),
             ViscousStress(case, grid, order),
             *(Gravity(grid, material, order, axis) for axis in grid.axes if material.gravity[axis]),
+            *([] if attraction is None else [Attraction(attraction, order)]),
             *(term for scalar in self.scalars for term in scalar.terms),
         ]
 

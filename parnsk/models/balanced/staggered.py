@@ -12,6 +12,7 @@ from parnsk.jit.types import Array, Coefficient
 from parnsk.models.balanced.bounds import add_bounds
 from parnsk.models.balanced.equations import Equations, velocity_rules
 from parnsk.models.balanced.scalar import equations_of
+from parnsk.models.balanced.terms.attraction import reaction
 from parnsk.models.scheme import Scheme
 from parnsk.operators.staggered import ORDERS, to_centres
 from parnsk.parallel.grid import Grid
@@ -44,7 +45,7 @@ class Staggered(Scheme):
         return wall.kind in ("free-slip", "periodic")
 
     @property
-    def flow(self) -> Flow:
+    def flow(self) -> Flow:  # type: ignore[override]
         """Of the present state, between steps."""
         return self.flows[self.state]
 
@@ -93,9 +94,14 @@ class Staggered(Scheme):
         force = surface_force(self.case, self.grid, surfaces, self.flows)
         flows = [scalar.surface_flows(name) for scalar in self.equations.scalars]
         flows += [side.mass_flow for side in self.boundaries.permeable if side in surfaces]
+        pull = None
+        if any(surface.conditions.attraction for surface in surfaces):
+            pull = reaction(self.grid, self._order, self.boundaries.attraction_of(name))
 
         def measure(state: State, time: float, shares: Array) -> None:
             force(state, time, shares)
+            if pull:
+                shares[:d] += pull(self.flows[state])
             shares[d:] = [value for flow in flows for value in flow(state)]
 
         return measure

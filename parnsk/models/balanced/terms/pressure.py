@@ -24,7 +24,7 @@ class Pressure(KernelTerm):
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
         for part in flow.components:
             given = potentials_of(part, flow.state), part.face_density
-            _add_force(loop, self._order, *given, rates.momentum)
+            add_force(loop, self._order, *given, rates.momentum)
 
 
 class Potentials(NamedTuple):
@@ -54,7 +54,7 @@ def pressure_rise(given: Potentials, i: int, stride: int, order: Order) -> float
 
 
 @kernel
-def _add_force(
+def add_force(
     loop: LoopRange, order: Order, given: Potentials, face_density: Array, rate: Array
 ) -> None:
     for axis in range(len(loop.strides)):
