@@ -170,6 +170,7 @@ class Search:
         elif progress.moves >= _MOST_MOVES or volume <= 0:
             progress.failure = (
                 f"no saddle was found: the {nucleus} jumps between shapes at a volume of "
-                f"{volume:.4g}. Start from a shape nearer to the critical one"
+                f"{volume:.4g}. Start from a shape nearer to the critical one; or, if the cells "
+                "catch the interface, use more of them"
             )
         return bool(progress.failure)

@@ -168,7 +168,7 @@ def test_a_slit_empties_at_kelvins_pressure(check, tmp_path):
 
 
 def test_a_slit_fills_from_vapour_later_than_it_empties(scheme, tmp_path):
-    rising = [f"{share:.3f}*saturation" for share in np.linspace(0.8, 1, 21)]
+    rising = [f"{share:.3f}*saturation" for share in (0.4, 0.6, *np.linspace(0.8, 1, 21))]
     pull = {"strength": 12 * TENSION / (PHASES.liquid - PHASES.vapour), "range": 1.0}
     case = resting(
         [32, 12],

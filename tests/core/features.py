@@ -21,6 +21,7 @@ FEATURES = {
     "gravity": {"fluid.gravity": [0.03, -0.05]},
     "peng-robinson": {"fluid.eos": "peng-robinson"},
     "solids": SOLID | WETTING | RELAXED,
+    "attraction": {"boundary.y_lower.attraction": {"strength": 0.4, "range": 0.6}},
     "cylinder": {"domain.geometry": "cylindrical"} | WETTING,
     "sphere": LINE | {"domain.geometry": "spherical"} | RELAXED,
     "stretched": {"refinement": {"levels": 1, "follow": False, "regions": [REGION]}} | WETTING,

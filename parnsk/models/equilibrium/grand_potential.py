@@ -1,8 +1,8 @@
 """Ω = F − μM as a function of the minimiser's unknowns, with its gradient V(φ + U − μ).
 
-A cell's unknown is √V tan(u/2), where ρ = ρ_max sin²u. That keeps ρ in range, and makes a thin
-vapour about as stiff as its liquid. To keep the mass, all densities are scaled to it. Energies and
-volumes here count in plain cells.
+The unknowns change tan(u/2) in each cell, where ρ = ρ_max sin²u. That keeps ρ in range, and makes a
+thin vapour about as stiff as its liquid. To keep the mass, all densities are scaled to it. Energies
+and volumes here count in plain cells.
 """
 
 import math
@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.fields.transport import PhaseLaw
-from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import at, raw, root
-from parnsk.jit.types import Array, Coefficient, Volume
+from parnsk.jit.blocks import masked
+from parnsk.jit.decorators import inlined, kernel, summing_kernel
+from parnsk.jit.primitives import at, bits, from_bits, raw, root
+from parnsk.jit.types import Array, Coefficient, Span, Volume
 from parnsk.models.equilibrium.scheme import Resting
+from parnsk.models.equilibrium.unknowns import Unknowns
 from parnsk.models.free_energy import wetting
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.reduction import reduce
@@ -27,8 +29,6 @@ from parnsk.solvers.solver import LinearSolver
 _ROUND_OFF = 1e-10
 #: For a fluid that has no highest density, in its own scale.
 _DENSEST = 1e3
-#: About the unknowns' norm. TAO takes a curvature under some fixed number for zero.
-_SIZE = 1e16
 
 
 class Reservoir(NamedTuple):
@@ -65,12 +65,12 @@ class Reading(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    places: Array
+    span: Span
+    is_fluid: Array
     volume: Volume
     #: The density at u = π/2.
     top: float
-    #: Of the unknowns.
-    scale: float
+    limits: tuple[float, float]
 
 
 class _Forces(NamedTuple):
@@ -90,8 +90,8 @@ class GrandPotential:
         self.scheme, material, grid = scheme, scheme.material, scheme.grid
         eos, per_mass = material.eos, scheme.free_energy.per_mass
         top = eos.max_density if math.isfinite(eos.max_density) else _DENSEST * eos.density_scale
-        self._cells = _Cells(scheme.cells, grid.metric.volume, top, _SIZE / grid.fluid_volume**0.5)
-        self._limits = TRACE * eos.density_scale, top * (1 - 1e-9)
+        limits = TRACE * eos.density_scale, top * (1 - 1e-9)
+        self._cells = _Cells(grid.span(), grid.is_fluid, grid.metric.volume, top, limits)
         # Counted up to the phase's own density, the spring would stretch all of that phase.
         low, high, sign = 0.0, math.inf, -1.0 if phase == "liquid" else 1.0
         if material.coexistence and material.spinodal:
@@ -104,7 +104,8 @@ class GrandPotential:
         )
         #: The greatest slope of the nucleus's share by ρ, over p_c/ρ_c.
         self.residual_per_pull = 1.5 * law.per_density / material.speed_scale**2
-        self._unknowns, self._last_unknowns, self._last_gradient = np.zeros((3, scheme.cells.size))
+        self._unknowns = Unknowns(scheme)
+        self._tangents = grid.zeros(), self._unknowns.field
         self._smoother = None
         if material.relaxation > 0:
             scheme.plate.update(scheme.state.substance, 0.0, 0.0, (0.0, 0.0))
@@ -124,20 +125,18 @@ class GrandPotential:
 
     def read(self) -> Reading:
         """Take the substance's density as it is now, and let all else follow."""
-        _set_unknowns(self._cells, self.scheme.state.substance, self._unknowns)
         self._restart()
-        self._evaluate(self._unknowns, self._last_gradient)
+        self._evaluate(self._unknowns.values, self._unknowns.last_gradient)
         return self.reading
 
     def lower(self, residual: float, share: float, most: int) -> int:
         """Return the iterations. They end at that residual, or that share of the spring's force."""
         comm, is_done = self.scheme.grid.comm, partial(self.is_lowered, residual, share)
         self._curvature = self._greatest_curvature()
-        _set_unknowns(self._cells, self.scheme.state.substance, self._unknowns)
         self._restart()
-        iterations, is_sound = minimise(comm, self._unknowns, self._evaluate, is_done, most)
+        iterations, is_sound = minimise(comm, self._unknowns.values, self._evaluate, is_done, most)
         if not is_sound:  # Its last evaluation was of a point that it gave up.
-            self._evaluate(self._unknowns, self._last_gradient)
+            self._evaluate(self._unknowns.values, self._unknowns.last_gradient)
         return iterations
 
     def is_lowered(self, residual: float, share: float) -> bool:
@@ -145,6 +144,9 @@ class GrandPotential:
         return self.reading.held_residual <= max(residual, share * force)
 
     def _restart(self) -> None:
+        cells = self._cells
+        _set_tangents(cells.span, cells.top, self.scheme.state.substance, self._tangents[0])
+        self._unknowns.values.fill(0.0)
         self._value, self._last_energy = 0.0, math.nan
 
     def _greatest_curvature(self) -> float:
@@ -166,10 +168,11 @@ class GrandPotential:
     def _evaluate(self, unknowns: Array, gradient: Array) -> float:
         scheme, cells, forces, spring = self.scheme, self._cells, self._forces, self.spring
         state, comm, (mu, gas_mu) = scheme.state, scheme.grid.comm, self.potentials
-        factor, mass = 1.0, _set_density(cells, unknowns, self._limits, state.substance)
+        self._unknowns.spread(unknowns)
+        factor, mass = 1.0, _set_density(cells, self._tangents, state.substance)
         if self.masses:
             factor = self.masses[0] / reduce(comm, [mass])[0][0]
-            _scale_density(cells, factor, self._limits, state.substance)
+            _scale_density(cells, factor, state.substance)
         if scheme.gas:
             gas_mass = self.masses and self.masses[1]
             gas_mu = scheme.gas.settle(state, forces.per_mass, gas_mu, gas_mass)
@@ -190,10 +193,9 @@ class GrandPotential:
             mu, held_mu = by_mass / mass, (by_mass + pull * spring_by_mass) / mass
             self.potentials = Reservoir(mu, gas_mu)
 
-        path = unknowns, self._last_unknowns, self._last_gradient
         numbers = pull, held_mu, mu, factor / self._curvature
-        rise, *worst = _set_gradient(cells, forces, state.substance, numbers, path, gradient)
-        (rise,), worst = reduce(comm, [rise], worst)
+        residuals = _set_slopes(cells, forces, state.substance, numbers, self._tangents)
+        (rise,), worst = reduce(comm, [self._unknowns.collect(unknowns, gradient)], residuals)
         held, free = (x / scheme.material.speed_scale**2 for x in worst)
         self.reading = Reading(
             energy, Reservoir(mu, gas_mu), (mass, gas_mass), volume, pull, held, free
@@ -207,7 +209,7 @@ class GrandPotential:
 
         So the line search gets the trapezoidal rule's `rise`, wherever the two agree.
         """
-        per_energy = self._cells.scale**2 / self._curvature
+        per_energy = self._unknowns.scale**2 / self._curvature
         change = (energy - self._last_energy) * per_energy
         if not math.isnan(self._last_energy):
             is_close = abs(change - rise) < _ROUND_OFF * size * per_energy
@@ -224,11 +226,6 @@ def dry_run_search(scheme: Scheme) -> None:
 
 
 @inlined
-def _scale(cells: _Cells, i: int) -> float:
-    return cells.scale * root(at(cells.volume, i))
-
-
-@inlined
 def _sine(t: float) -> tuple[float, float]:
     """sin u and its derivative, by t = tan(u/2)."""
     inverse = 1.0 / (1.0 + t * t)
@@ -236,73 +233,65 @@ def _sine(t: float) -> tuple[float, float]:
 
 
 @kernel
-def _set_unknowns(cells: _Cells, density: Array, unknowns: Array) -> None:
-    for n in range(len(unknowns)):
-        i = raw(cells.places)[n]
-        share = raw(density)[i] / cells.top
-        raw(unknowns)[n] = _scale(cells, i) * root(share) / (1.0 + root(1.0 - share))
+def _set_tangents(span: Span, top: float, density: Array, tangents: Array) -> None:
+    for i in range(*span):
+        share = raw(density)[i] / top
+        raw(tangents)[i] = root(share) / (1.0 + root(1.0 - share))
 
 
-@kernel
-def _set_density(
-    cells: _Cells, unknowns: Array, limits: tuple[float, float], density: Array
-) -> float:
-    mass = 0.0
-    for n in range(len(unknowns)):
-        i = raw(cells.places)[n]
-        sine, _ = _sine(raw(unknowns)[n] / _scale(cells, i))
-        raw(density)[i] = rho = min(max(cells.top * sine * sine, limits[0]), limits[1])
-        mass += rho * at(cells.volume, i)
+@summing_kernel
+def _set_density(cells: _Cells, tangents: tuple[Array, Array], density: Array) -> float:
+    """The tangents are those of the start, and their changes. Return the mass."""
+    rho, counts, mass = raw(density), raw(cells.is_fluid), 0.0
+    for i in range(*cells.span):
+        sine, _ = _sine(raw(tangents[0])[i] + raw(tangents[1])[i])
+        new = min(max(cells.top * sine * sine, cells.limits[0]), cells.limits[1])
+        rho[i] = new if counts[i] else rho[i]
+        mass += masked(new * at(cells.volume, i), counts[i])
     return mass
 
 
 @kernel
-def _scale_density(
-    cells: _Cells, factor: float, limits: tuple[float, float], density: Array
-) -> None:
-    for n in range(len(cells.places)):
-        i = raw(cells.places)[n]
-        raw(density)[i] = min(factor * raw(density)[i], limits[1])
+def _scale_density(cells: _Cells, factor: float, density: Array) -> None:
+    rho, counts = raw(density), raw(cells.is_fluid)
+    for i in range(*cells.span):
+        rho[i] = min(factor * rho[i], cells.limits[1]) if counts[i] else rho[i]
 
 
-@kernel
+@summing_kernel
 def _sums(
     cells: _Cells, forces: _Forces, density: Array, gas: Coefficient
 ) -> tuple[float, float, float, float, float]:
     """The nucleus's volume, both masses, and the integrals of ρ times each of the two forces."""
     nucleus, mass, gas_mass, by_mass, spring_by_mass = 0.0, 0.0, 0.0, 0.0, 0.0
-    for n in range(len(cells.places)):
-        i = raw(cells.places)[n]
-        rho, volume = raw(density)[i], at(cells.volume, i)
+    for i in range(*cells.span):
+        rho, volume, counts = raw(density)[i], at(cells.volume, i), raw(cells.is_fluid)[i]
         share, slope, _ = wetting(forces.law, rho)
-        nucleus += volume * (forces.offset + forces.sign * share)
-        mass += volume * rho
-        gas_mass += volume * at(gas, i)
-        by_mass += volume * rho * (raw(forces.potential)[i] + at(forces.per_mass, i))
-        spring_by_mass += volume * rho * forces.sign * slope
+        phi = raw(forces.potential)[i] + at(forces.per_mass, i)
+        nucleus += masked(volume * (forces.offset + forces.sign * share), counts)
+        mass += masked(volume * rho, counts)
+        gas_mass += masked(volume * at(gas, i), counts)
+        by_mass += masked(volume * rho * phi, counts)
+        spring_by_mass += masked(volume * rho * forces.sign * slope, counts)
     return nucleus, mass, gas_mass, by_mass, spring_by_mass
 
 
 @kernel
-def _set_gradient(
+def _set_slopes(
     cells: _Cells,
     forces: _Forces,
     density: Array,
     numbers: tuple[float, float, float, float],
-    path: tuple[Array, Array, Array],
-    gradient: Array,
-) -> tuple[float, float, float]:
-    """Return the rise since the last point, by the trapezoidal rule, and both residuals."""
+    tangents: tuple[Array, Array],
+) -> tuple[float, float]:
+    """Replace the tangents' changes by the derivatives per volume. Return both residuals."""
     pull, held_mu, mu, factor = numbers
-    unknowns, last, last_gradient = raw(path[0]), raw(path[1]), raw(path[2])
-    rise, held, free = 0.0, 0.0, 0.0
-    for n in range(len(gradient)):
-        i = raw(cells.places)[n]
-        scale, phi = _scale(cells, i), raw(forces.potential)[i] + at(forces.per_mass, i)
+    out, counts, held, free = raw(tangents[1]), raw(cells.is_fluid), 0, 0
+    for i in range(*cells.span):
+        phi = raw(forces.potential)[i] + at(forces.per_mass, i)
         force = phi - held_mu + pull * forces.sign * wetting(forces.law, raw(density)[i])[1]
-        sine, slope = _sine(unknowns[n] / scale)
-        new = factor * scale * force * 2.0 * cells.top * sine * slope
-        rise += 0.5 * (new + last_gradient[n]) * (unknowns[n] - last[n])
-        raw(gradient)[n], last_gradient[n], last[n] = new, new, unknowns[n]
-        held, free = max(held, abs(force)), max(free, abs(phi - mu))
-    return rise, held, free
+        sine, slope = _sine(raw(tangents[0])[i] + out[i])
+        out[i] = masked(factor * force * 2.0 * cells.top * sine * slope, counts[i])
+        held = max(held, bits(masked(abs(force), counts[i])))
+        free = max(free, bits(masked(abs(phi - mu), counts[i])))
+    return from_bits(held), from_bits(free)
