@@ -4,6 +4,7 @@ Its time counts the states that have been found, and is half a state further dur
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -182,6 +183,9 @@ class EquilibriumEngine(Engine):
             "residual": reading.residual,
         }
         return row | ({"gas_mass": known["gas_mass"]} if self._case.gas else {})
+
+    def set(self, values: Mapping[str, Any]) -> None:
+        raise CaseError("set: a search for rest takes its fields only from [initial].")
 
     def save(self) -> tuple[dict[str, Array], dict[str, Any]]:
         arrays, numbers = super().save()

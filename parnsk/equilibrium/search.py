@@ -48,6 +48,9 @@ class Progress:
     last_volume: float = 0.0
     last_pull: float = 0.0
     slope: float = 0.0
+    #: The volumes between which the saddle lies, or zero while unknown.
+    shrinks_at: float = 0.0
+    grows_at: float = 0.0
 
 
 class Search:
@@ -97,10 +100,12 @@ class Search:
         progress.stage, progress.end = "squeeze", progress.volume * math.exp(-_SQUEEZE)
 
     def release(self) -> None:
+        """Begin the last stage, if the squeezed nucleus strains to shrink."""
         progress, case = self._progress, self._case
-        progress.stage = "fall"
         if self._landscape.reading.pull >= 0:
             self._fail_as_stable()
+            return
+        progress.stage = "fall"
         patterned = any(isinstance(x.contact_angle, str) for x in surfaces_of(case).values())
         # Unless a pit or a patch can hold some of it, it would only shrink to nothing. Coarse cells
         # could stop it on the way.
@@ -142,17 +147,30 @@ class Search:
             slope = (pull - progress.last_pull) / moved
             # Where the pull falls with the volume, the secant would lead to a minimum.
             progress.slope = slope if slope > 0 else progress.slope / 3
-            has_passed = pull * progress.last_pull < 0
-            longest = min(longest, abs(moved) * (1 if has_passed else 3))
-            # Where the cells or a rough wall catch the interface, a soft spring lets it jump.
-            needed = min(2 * slope / self._laplace_pressure(), 2 * progress.stiffness, _STIFFEST)
-            progress.stiffness = max(progress.stiffness, needed * has_passed)
+            longest = min(longest, 3 * abs(moved))
         move = min(max(-pull / progress.slope, -longest), longest)
+        target, pull_there = volume * math.exp(move), pull + progress.slope * move
+        self._narrow_bracket(volume, pull)
+        is_inside = progress.shrinks_at < target < progress.grows_at
+        if progress.shrinks_at and progress.grows_at and not is_inside:
+            target, pull_there = (progress.shrinks_at + progress.grows_at) / 2, 0.0
         progress.moves, progress.last_volume, progress.last_pull = progress.moves + 1, volume, pull
-        progress.volume = volume * math.exp(move)
-        # The pull that is left there will stretch the spring.
-        stretch = (pull + progress.slope * move) / (progress.stiffness * self._laplace_pressure())
-        progress.end = progress.volume * (1 - stretch)
+        progress.volume = target
+        progress.end = target * (1 - pull_there / (progress.stiffness * self._laplace_pressure()))
+
+    def _narrow_bracket(self, volume: float, pull: float) -> None:
+        progress = self._progress
+        low, high = progress.shrinks_at, progress.grows_at or math.inf
+        if not low < volume < high:
+            # The cells or a rough wall have caught the interface, and a soft spring let it jump.
+            if progress.stiffness < _STIFFEST and low and progress.grows_at:
+                progress.stiffness *= 2
+                return
+            progress.shrinks_at = progress.grows_at = 0.0
+        if pull < 0:
+            progress.shrinks_at = volume
+        else:
+            progress.grows_at = volume
 
     def _is_lost(self, volume: float, pull: float) -> bool:
         progress, nucleus = self._progress, self._nucleus
@@ -162,7 +180,7 @@ class Search:
                 f"there is no saddle below the start's size: the {nucleus} grows, however small it "
                 "is. Either nothing bars its way at this pressure, or the start is too small"
             )
-        elif max(volume, progress.end) > _FILLING * room:
+        elif max(volume, progress.end) > _FILLING * room and pull < 0:
             progress.failure = (
                 f"there is no saddle in this domain: the {nucleus} shrinks, however large it is. "
                 "Either the phase around it is stable, or the domain is too small"

@@ -49,7 +49,7 @@ def _isotherm(section: Section) -> None:
     with tempfile.TemporaryDirectory() as folder:
         *tiny, full = (probe.whole_run(_porous(n, Path(folder))) for n in (16, 16, 128))
     seconds = full["wall_seconds"] / len(_SHARES)
-    detail = f"the mean of {len(_SHARES)} points up to a full solid, with the start and the output"
+    detail = f"the mean of {len(_SHARES)} points, with the start and the output"
     section.at_most("a point of an isotherm on 128³ voxels", seconds, 60, "s", detail)
     per_cell = (full["peak_bytes"] - min(run["peak_bytes"] for run in tiny)) / (128**3 - 16**3)
     section.at_most("its peak memory per cell", per_cell, 300, "B", "less the interpreter")

@@ -26,7 +26,7 @@ from parnsk.solvers.minimiser import minimise
 from parnsk.solvers.solver import LinearSolver
 
 #: Of the energy's terms: a change under this may be round-off.
-_ROUND_OFF = 1e-10
+_ROUND_OFF = 3e-14
 #: For a fluid that has no highest density, in its own scale.
 _DENSEST = 1e3
 
