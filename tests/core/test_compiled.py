@@ -159,7 +159,7 @@ def test_after_the_compile_command_a_run_compiles_nothing_and_a_feature_only_its
     known = {path.name.rsplit(".", 3)[0] for path in tmp_path.rglob("*.nbc")}
     opened = plain | {"boundary.x_upper": {"kind": "open", "phase": "liquid"}}
     said, _, _, (translated,) = simulate(tmp_path, opened)
-    assert said == 1 and "parnsk.models.balanced.terms.pressure._add_force" in known
+    assert said == 1 and "parnsk.models.balanced.terms.pressure.add_force" in known
     assert not [name for name in translated if name in known and ".models." in name]
 
 

@@ -39,12 +39,15 @@ class RestingGas:
         """
         grid, fluid = self._grid, (state.substance, state.named["gas"])
         where = self._cells, grid.metric.volume, per_mass
+        lack = math.inf
         for _ in range(_MOST_PASSES):
             *sums, longest = _improve(*where, self._law, self._densest, potential, fluid)
             (total, per_potential), (longest,) = reduce(grid.comm, sums, [longest])
-            lack = math.log(mass / total) if mass else 0.0
+            before, lack = lack, math.log(mass / total) if mass else 0.0
+            # The round-off of a sum grows with the grid, so no fixed bound would do.
+            is_kept = abs(lack) < _SETTLED**2 or abs(before) / 2 < abs(lack) < _SETTLED
             # Newton's method squares the error, so the last step has left only round-off.
-            if is_dry_run() or not (longest > _SETTLED or abs(lack) > _SETTLED**1.75):
+            if is_dry_run() or (is_kept and not longest > _SETTLED):
                 break
             potential += lack * total / per_potential
         return potential
