@@ -13,6 +13,7 @@ from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.monitors import history_columns
 from parnsk.case.checks.signals import check_signals
 from parnsk.case.checks.solids import of_empty_solids
+from parnsk.case.checks.temperature_ranges import TemperatureRange, temperature_ranges
 from parnsk.case.schema.root import coarsest_mesh, is_moving, mesh_of, on_mesh, start_of
 from parnsk.diagnostics import fields
 from parnsk.diagnostics.monitor import Diagnostics, ExtendedDiagnostics
@@ -56,6 +57,8 @@ _RETRIES = 8
 _STALLED = 1e-9
 #: In steps: how often a grid is held against the flow, and how often it may also be coarsened.
 _LOOK_EVERY, _TIDY_EVERY = 4, 128
+#: A wall that is held at the very end of a range of temperatures has not left it.
+_WITHIN = 1e-3
 
 
 class Saved(NamedTuple):
@@ -291,6 +294,22 @@ class Engine:
         counts = np.bincount(labels[self.grid.is_owned], minlength=len(self.case.solids) + 1)
         return [*of_empty_solids(np.flatnonzero(self.comm.allreduce(counts)[1:] == 0))]
 
+    def new_warnings(self) -> list[str]:
+        """Of the ranges of temperature that the fluid has left, once in a run. All ranks agree."""
+        found, scheme = [], self.scheme
+        for n, (coldest, hottest, beyond) in enumerate(self._temperature_ranges):
+            low, high = (scheme.diagnostics[f"{end}_fluid_temperature"] for end in ("min", "max"))
+            is_colder = low < coldest * (1 - _WITHIN)
+            if (is_colder or high > hottest * (1 + _WITHIN)) and f"left_{n}" not in scheme.memory:
+                scheme.memory[f"left_{n}"] = 1.0
+                reached = f"the temperature has reached {low if is_colder else high:.5g}"
+                found.append(f"At t = {self.time:.6g} {reached}: {beyond}")
+        return found
+
+    @cached_property
+    def _temperature_ranges(self) -> list[TemperatureRange]:
+        return list(temperature_ranges(self._case))
+
     @property
     def scalar_names(self) -> list[str]:
         """The fields of every snapshot, beside the velocity."""
@@ -313,7 +332,10 @@ class Engine:
 
             self._continuation = Continuation(self.grid, self.peek("solid") > 0)
         names = (name for name in fields if is_continued(name))
-        return {name + CONTINUED_SUFFIX: self._continuation.of(fields[name]) for name in names}
+        found = {name: self._continuation.of(fields[name]) for name in names}
+        if self.grid.with_conductors and (own := fields.get("temperature")) is not None:
+            np.copyto(found["temperature"], own, where=own > 0)
+        return {name + CONTINUED_SUFFIX: values for name, values in found.items()}
 
     def _agreed_field(self, method: str, name: str) -> Array:
         known = fields.readable_names(self.scheme)

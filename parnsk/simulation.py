@@ -55,6 +55,8 @@ class Simulation:
             while self.time != until:
                 if self._engine.step(until, vote=float(pressed.is_set())):
                     raise KeyboardInterrupt
+                if cautions := self._engine.new_warnings():
+                    _warn(self.comm, cautions.copy)
         if pressed.is_set() and self.comm.size == 1:  # it came too late for the last vote
             raise KeyboardInterrupt
 
@@ -65,6 +67,8 @@ class Simulation:
         RunError, and keep the state from before the step.
         """
         self._engine.step(until)
+        if cautions := self._engine.new_warnings():
+            _warn(self.comm, cautions.copy)
 
     def gather(self, name: str) -> Array | None:
         """A whole field on rank 0, as a snapshot holds it, and None on the others. All must call.

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,11 @@ from tests.analysis.folders import pressure
 from tests.support import launch
 from tools.reproduction import page
 from tools.reproduction.checks import Checks
-from tools.reproduction.jobs import Job
-from tools.reproduction.ldg import Baseline, Model
+from tools.reproduction.implicit_ldg import ImplicitNsk
+from tools.reproduction.jobs import IMPLICIT, SCHEMES, Job
+from tools.reproduction.ldg import Baseline, Model, projected, spread
+from tools.reproduction.nsk_ldg import ExplicitNsk
+from tools.reproduction.readings import smooth_start
 
 TOP = Path(__file__).parents[1]
 
@@ -39,7 +43,7 @@ def test_the_baseline_converges_to_a_fourier_solution(stiffness):
     errors = []
     for cells in 50, 100, 200:
         x = (np.arange(cells) + 0.5) / cells
-        solver = Baseline(Model(0.85, 1e-2, 0.04, stiffness, 1 / cells), bump(x))
+        solver = Baseline(Model(0.85, 1e-2, 0.04, stiffness, 1 / cells), spread(bump(x)))
         solver.advance(0.1)
         density, velocity = exact.at([x])
         assert solver.density.sum() == pytest.approx(bump(x).sum(), rel=1e-12)
@@ -48,10 +52,68 @@ def test_the_baseline_converges_to_a_fourier_solution(stiffness):
     assert errors[-1].max() < 0.01 * np.std(density - bump(x))
 
 
+def smooth_solution():
+    given = {"pressure": pressure, "capillarity": 1e-2, "viscosity": lambda density: 0.03}
+    start = lambda x: (bump(x), [0 * x])  # noqa: E731
+    return FourierSolution([2.0], 64, start, 0.1, relaxation=0.0, bulk=0.0, **given)
+
+
+@pytest.mark.parametrize("kind", [ExplicitNsk, partial(ImplicitNsk, tolerance=1e-6)])
+def test_the_galerkin_solvers_for_nsk_have_second_order(kind):
+    exact, errors = smooth_solution(), []
+
+    def rows(field, edges):
+        return projected(lambda x: field(*exact.at([x.ravel()])).reshape(x.shape), edges)
+
+    for cells in 25, 50, 100:
+        edges = np.linspace(0, 1, cells + 1)
+        solver = kind(Model(0.85, 1e-2, 0.04, np.inf, 1 / cells), projected(bump, edges))
+        solver.advance(0.1)
+        assert solver.density.mean() == pytest.approx(1.2, rel=1e-11)
+        miss = solver.state - np.vstack([rows(lambda rho, v: rho, edges), rows(np.multiply, edges)])
+        errors.append(np.sqrt(np.mean(miss[::2] ** 2 + miss[1::2] ** 2 / 3, axis=1)))
+    assert np.log2(np.divide(errors[:-1], errors[1:])).min() > 1.9
+    assert errors[-1].max() < 1e-4
+
+
+def test_the_implicit_solvers_steps_do_not_follow_the_grid():
+    steps = []
+    for cells in 50, 800:
+        start = projected(bump, np.linspace(0, 1, cells + 1))
+        solver = ImplicitNsk(Model(0.85, 1e-2, 0.04, np.inf, 1 / cells), start)
+        solver.advance(0.1)
+        steps.append(solver.steps)
+    assert steps[1] < 1.3 * steps[0]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_each_scheme_converges_to_the_implicit_solution(tmp_path, scheme):
+    setup = {"fluid.capillarity": 1.6e-3, "fluid.viscosity": 0.04, "solver.tolerance": 1e-5}
+    setup["initial"] = {"density": smooth_start(0.2)}
+
+    def density(solver, cells):
+        return (
+            Job.of("two-bubbles-1d", solver, cells, [0.1], np.inf, setup).run(tmp_path).density[-1]
+        )
+
+    reference = density(IMPLICIT, 2400)
+    errors = [
+        np.std(density(scheme, n) - reference.reshape(n, -1).mean(axis=1)) for n in (300, 600)
+    ]
+    assert np.log2(errors[0] / errors[1]) > 1.8 and errors[1] < 1e-3
+
+
+def test_the_bundled_bubble_collapses_when_the_papers_does(tmp_path):
+    found = Job.of("collapsing-bubble-1d", IMPLICIT, 300, [0.04, 0.4, 1.0, 4.0]).run(tmp_path)
+    ours = Job.of("collapsing-bubble-1d", "hll", 300, [0.04, 0.4, 1.0]).run(tmp_path)
+    assert found.bubbles.tolist() == [2, 2, 2, 1, 1] and ours.bubbles.tolist() == [2, 2, 2, 1]
+    assert np.abs(ours.density[-1] - found.density[-2]).max() < 0.1
+
+
 def test_the_baseline_takes_steps_in_proportion_to_one_over_alpha():
     steps = []
     for stiffness in 1e3, 1e5:
-        solver = Baseline(Model(0.85, 1e-4, 1e-4, stiffness, 0.02), np.full(50, 1.8))
+        solver = Baseline(Model(0.85, 1e-4, 1e-4, stiffness, 0.02), spread(np.full(50, 1.8)))
         solver.advance(0.1)
         steps.append(solver.steps)
     assert steps[1] / steps[0] == pytest.approx(10, rel=0.01)

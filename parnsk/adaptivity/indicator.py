@@ -68,7 +68,8 @@ class RefinementIndicator:
             least, most = diagnostics[f"min_{key}"], diagnostics[f"max_{key}"]
             if allowed := _CURVATURE * max(most - least, _LEAST_RANGE * most):
                 values = flow.activities.get(name, state.named[name])
-                _add_scalar(self._loop, values, 1 / allowed, self._field)
+                metric = self._grid.heat_metric if name == "temperature" else self._grid.metric
+                _add_scalar(self._loop._replace(metric=metric), values, 1 / allowed, self._field)
         self.worst.fill(0.0)
         for axis, (values, out) in enumerate(zip(self._owned, self._mine, strict=True)):
             others = tuple(-1 - other for other in self._grid.axes if other != axis)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from parnsk.case.schema.domain import angular_dimensions
+from parnsk.case.schema.solid import conducting
 from parnsk.initial.ranges import fill_value
 from parnsk.initial.state import smooth_density
 from parnsk.jit.types import Array
@@ -16,6 +17,7 @@ from parnsk.mesh.axes import mean_ring_area
 from parnsk.mesh.overlap import Overlap
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.grid import Grid
+from parnsk.parallel.halo import Halo
 
 
 class _Line:
@@ -111,6 +113,17 @@ class _Transfer:
             yield (tuple(theirs), part) if part.size else None
 
 
+def _moved_scalar(mover: _Transfer, old: Scheme, name: str, values: Array) -> Array:
+    """No slope reaches across the fluid's surface."""
+    if (labels := old.solid_labels) is None:
+        return mover.means(values)
+    moved = mover.means(np.where(labels > 0, np.nan, values))
+    if name == "temperature" and old.grid.with_conductors:
+        in_solids = mover.means(np.where(conducting(old.case.solids)[labels], values, np.nan))
+        moved = np.where(np.isnan(moved), in_solids, moved)
+    return np.nan_to_num(moved, copy=False, nan=fill_value(old.case, name))
+
+
 def transfer(old: Scheme, new: Scheme) -> None:
     """Collective. A cell that is neither halved nor merged keeps its bits."""
     mover = _Transfer(old.grid, new.grid, angular_dimensions(old.case.domain))
@@ -118,12 +131,17 @@ def transfer(old: Scheme, new: Scheme) -> None:
         values = old.state.named[field.name]
         if field.is_amount:
             moved = mover.amounts(values)
-        elif field.is_scalar and old.solid_labels is not None:
-            moved = mover.means(np.where(old.solid_labels > 0, np.nan, values))
-            np.nan_to_num(moved, copy=False, nan=fill_value(old.case, field.name))
+        elif field.is_scalar:
+            moved = _moved_scalar(mover, old, field.name, values)
         else:
             moved = mover.means(values, field.rule.axis)
         new.grid.owned(new.state.named[field.name])[...] = moved
+    before, after = (x.boundaries.wetting.start_temperature for x in (old, new))
+    if old.boundaries.wetting.follows_start:
+        if before is not None and after is not None:
+            Halo(old.grid).fill(before)
+            new.grid.owned(after)[...] = _moved_scalar(mover, old, "temperature", before)
+        new.boundaries.wetting.start_from(None)
     if new.state.momentum.size:
         new.state.momentum[new.grid.metric.gradient == 0] = 0.0
     new.state.time = old.state.time

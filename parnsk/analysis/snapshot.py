@@ -97,7 +97,10 @@ class Snapshot:
 
     @cached_property
     def solid(self) -> np.ndarray:
-        """0 in the fluid, and n in the case's nth solid, where all other fields are zero."""
+        """0 in the fluid, and n in the case's nth solid, where other fields are zero.
+
+        But a solid that conducts has its temperature.
+        """
         return self.read("solid") if "solid" in self.fields else np.zeros(self.shape, np.int32)
 
     @cached_property

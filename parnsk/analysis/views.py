@@ -16,6 +16,7 @@ from parnsk.case import Case, Domain
 from parnsk.case.checks.equilibrium import pressures
 from parnsk.case.schema.domain import angular_dimensions, has_axis
 from parnsk.case.schema.root import is_moving, mesh_of
+from parnsk.case.schema.solid import conducting, lacks
 from parnsk.errors import CaseError, worded
 from parnsk.io.formats import AXES
 from parnsk.mesh.axes import Axis, is_refined
@@ -29,7 +30,7 @@ _COLOURS = {
 }
 _COLOURS |= dict.fromkeys(COMPONENTS, "RdBu_r")
 _ARROW_COLOURS = {"Blues": "darkorange", "RdBu_r": "black", "viridis": "red", "inferno": "cyan"}
-_SOLID_COLOUR = "0.55"
+_SOLID_COLOUR, _OUTLINE_COLOUR = "0.55", "cyan"
 #: These change sign across the axis.
 _ODD = ("velocity_x", "vorticity_z")
 _ARROWS_ALONG = 24
@@ -142,12 +143,12 @@ class View:
         return values[is_clear] if is_clear.any() else values
 
     def read(self, snapshot: Readable, field: str) -> np.ndarray:
-        """NaN in solids."""
+        """NaN in the solids that lack it."""
         axes = reversed(range(self.domain.dimension))
         where = tuple(self._cells(snapshot, axis) for axis in axes)
         values = snapshot.read(field, where)
         if "solid" in snapshot.fields and field != "solid":
-            values[snapshot.read("solid", where) > 0] = np.nan
+            values[lacks(snapshot.case.solids, field, snapshot.read("solid", where))] = np.nan
         if self._is_mirrored:
             return np.hstack([values[:, ::-1] * (-1 if field in _ODD else 1), values])
         return values
@@ -170,6 +171,10 @@ class View:
             self._draw_arrows(panel, snapshot, scale, arrows)
         return drawn
 
+    def _conductors(self, snapshot: Readable) -> np.ndarray:
+        conducts = conducting(snapshot.case.solids)
+        return conducts[self.read(snapshot, "solid").astype(int) if conducts.any() else [0]]
+
     def _draw_grid(self, panel: Axes, snapshot: Readable) -> None:
         style: dict[str, Any] = {"colors": "black", "linewidths": 0.3, "alpha": 0.35, "zorder": 1.5}
         across, up = panel.get_xaxis_transform(), panel.get_yaxis_transform()
@@ -183,8 +188,9 @@ class View:
         edges = self._edges(snapshot, 0)
         centres = (edges[1:] + edges[:-1]) / 2
         panel.plot(centres, values)
-        for ends in np.flatnonzero(np.diff(np.isnan(values), prepend=0, append=0)).reshape(-1, 2):
-            panel.axvspan(*edges[ends], color=_SOLID_COLOUR)
+        for cells, alpha in ((np.isnan(values), 1.0), (self._conductors(snapshot), 0.3)):
+            for ends in np.flatnonzero(np.diff(cells, prepend=0, append=0)).reshape(-1, 2):
+                panel.axvspan(*edges[ends], color=_SOLID_COLOUR, alpha=alpha, linewidth=0)
         panel.set_xlim(*self._ends(0))
         if self._is_centred(snapshot):
             _spread_around_zero(
@@ -209,6 +215,10 @@ class View:
         else:
             extent = (x[0], x[-1], y[0], y[-1])
             drawn = panel.imshow(values, origin="lower", extent=extent, aspect="auto", **style)
+        if scale.field == "temperature" and 0 < (inside := self._conductors(snapshot)).mean() < 1:
+            centres = ((edges[1:] + edges[:-1]) / 2 for edges in (x, y))
+            if min(inside.shape) > 1:
+                panel.contour(*centres, inside, [0.5], colors=[_OUTLINE_COLOUR], linewidths=0.6)
         panel.set(xlim=self._ends(across), ylim=self._ends(up), ylabel=AXES[up])
         return drawn
 

@@ -41,6 +41,8 @@ class Boundary:
     conditions: Wall | Solid
     #: A rank that does not touch it has none.
     facets: Facets
+    #: If solids conduct: the faces at which their cells touch it.
+    buried: Facets | None = None
 
     def wall_speeds(self) -> dict[int, float]:
         """By axis, the greatest that this rank has last given it."""
@@ -55,6 +57,8 @@ class BoxSide(Boundary):
         """`rules` are those of the velocity's components."""
         self.name, self.side, self._grid = side_name(*side), side, grid
         self.conditions: Wall = case.boundary.side(*side)
+        if grid.with_conductors:
+            self.buried = side_facets(grid, *side, grid.is_conducting & ~grid.is_fluid)
 
     @cached_property
     def facets(self) -> Facets:  # type: ignore[override]
@@ -95,8 +99,9 @@ class NoSlipWall(BoxSide):
 class SolidSurface(Boundary):
     """A no-slip wall at rest. The metric shuts its faces, and puts it half a cell away."""
 
-    def __init__(self, solid: Solid, facets: Facets) -> None:
-        self.name, self.conditions, self.facets = str(solid.name), solid, facets
+    def __init__(self, solid: Solid, facets: Facets, buried: Facets | None) -> None:
+        self.name, self.conditions = str(solid.name), solid
+        self.facets, self.buried = facets, buried
 
 
 class _Slide:

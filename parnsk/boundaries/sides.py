@@ -15,11 +15,13 @@ from parnsk.boundaries.boundary import (
 from parnsk.boundaries.inflow import Inflow
 from parnsk.boundaries.open_side import OpenSide
 from parnsk.boundaries.permeable import PermeableSide
+from parnsk.boundaries.wetting import Wetting
 from parnsk.case import Case
-from parnsk.case.checks.features import has_metric
+from parnsk.case.checks.features import FEATURES, has_metric
 from parnsk.case.schema.domain import sides_of
 from parnsk.case.schema.root import attracts
 from parnsk.fields.state import Field, Flow, State
+from parnsk.geometry.slip import SlipFaces, edge_factors, slip_faces
 from parnsk.jit.replay import live
 from parnsk.jit.types import Array, Coefficient
 from parnsk.operators.strain import edge_count
@@ -93,7 +95,12 @@ class Boundaries:
 
             immersed = ImmersedBoundary(case, grid)
             self.solid_labels = immersed.labels
-            solids = list(map(SolidSurface, case.solids, immersed.facets))
+            solids = list(map(SolidSurface, case.solids, immersed.facets, immersed.buried))
+        #: None without a slip length.
+        self.slip: list[SlipFaces] | None = None
+        if FEATURES["slip"](case):
+            self.slip = list(slip_faces(case, grid, self.solid_labels))
+            grid.metric = grid.metric._replace(slip=edge_factors(grid, self.slip))
         kinds = _KINDS
         if case.gas:
             from parnsk.boundaries.mixture_sides import MixtureInflow, MixtureOpenSide
@@ -105,6 +112,7 @@ class Boundaries:
         ]
         self.surfaces: list[Boundary] = [x for x in sides if not isinstance(x, Periodic)]
         self.surfaces += solids
+        self.wetting = Wetting(case, grid, self.surfaces)
         self.permeable = [side for side in sides if isinstance(side, PermeableSide)]
         self._sliding = [side for side in sides if side.wall_speeds()]
         self._solid_facets = [solid.facets for solid in solids]

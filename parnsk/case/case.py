@@ -16,11 +16,12 @@ from parnsk.case.checks.gas import of_gas, of_mixture
 from parnsk.case.checks.heat import of_conduction, of_heat, of_thermal_fluid
 from parnsk.case.checks.monitors import of_monitors, of_phase_names
 from parnsk.case.checks.moving_grid import of_moving_grid, of_moving_interface
-from parnsk.case.checks.named_fluid import gas_supplied, supplied
+from parnsk.case.checks.named_fluid import gas_supplied, needs_refit, supplied, wanted_range
 from parnsk.case.checks.refinement import of_refinement
 from parnsk.case.checks.signals import of_signals
 from parnsk.case.checks.solids import of_solids, of_voxel_files
 from parnsk.case.checks.start_file import check_file
+from parnsk.case.checks.temperature_ranges import given_temperatures, of_transport_formulas
 from parnsk.case.checks.warnings import cautions
 from parnsk.case.schema.controls import Time, asks_to_move
 from parnsk.case.schema.domain import Wall, has_axis
@@ -183,6 +184,9 @@ class Case(CaseTables):
                 self._fill_shape_widths()
                 mistakes += () if in_domain or unreadable else of_drivers(self)
                 mistakes += () if mistakes else of_states(self)
+                mistakes += () if mistakes or unreadable else of_transport_formulas(self)
+                if self.fluid.name and self.heat and self._check_files and not mistakes:
+                    self._widen_fit()
             except CaseError as error:
                 mistakes.append(str(error))
         if self.initial.file and self._check_files and not in_domain:
@@ -195,6 +199,13 @@ class Case(CaseTables):
         if mistakes := mistakes or [*rules.of_text(self)]:
             raise refusal(list(dict.fromkeys(mistakes)))
         return self
+
+    def _widen_fit(self) -> None:
+        """Only a first fit can say what the case's formulas mean."""
+        wanted = wanted_range(self.fluid, given_temperatures(self))
+        if needs_refit(self.fluid, wanted):
+            self.__dict__["fluid"], self.__dict__["heat"] = supplied(self.fluid, self.heat, wanted)
+            del self.__dict__["material"]
 
     def _fill_shape_widths(self) -> None:
         width = self.material.interface_width or 0.0

@@ -4,12 +4,16 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from parnsk.case import Case
 from parnsk.case.checks.substances import fit_of, range_of, substance_named, substances
 from parnsk.case.schema.fit import Fit
 from parnsk.cli.gas_report import gas_table
 from parnsk.errors import CaseError
+from parnsk.physics.clausius import Clausius
 from parnsk.physics.phases import phases
+from parnsk.physics.wide_fit import SaturationCurve, curve_errors
 
 Row = tuple[str, str]
 
@@ -27,9 +31,23 @@ def comparison_rows(case: Case) -> Iterator[Row]:
         else:
             verdict = f"differs by {_off(ours, real)} from {real:.6g}"
         yield name, f"{ours:.6g} {unit}, {verdict}"
+    if fit.curve and (thermal := case.material.thermal):
+        yield from _range_rows(fit.eos, thermal.capacity, fit.curve.values)
+        return
     for temperature, *real_state in (fit.real.colder, fit.real.warmer):
         if abs(offset := temperature - fit.temperature) > 1e-3:
             yield f"at {offset:+.3g} K", _saturation(fit, temperature, real_state)
+
+
+def _range_rows(eos: Clausius, capacity: float, real: SaturationCurve) -> Iterator[Row]:
+    yield "fitted from", f"{real.temperature[0]:.5g} to {real.temperature[-1]:.5g} K"
+    errors = curve_errors(eos, capacity, real)
+    if np.isnan(errors).any():
+        yield "worst errors there", "the fit has no liquid and vapour at its upper end"
+        return
+    names = "liquid density", "saturation pressure", "latent heat", "liquid c_p"
+    worst = zip(names, np.abs(errors).max(axis=1), strict=True)
+    yield "worst errors there", ", ".join(f"{name} {100 * x:.2f}%" for name, x in worst)
 
 
 def _properties(case: Case, fit: Fit) -> Iterator[tuple[str, str, float, float | None]]:
@@ -111,7 +129,7 @@ def described(name: str) -> str:
     span, rows, fits = substance.critical - substance.coldest, [], []
     for temperature in (float(f"{substance.coldest + share * span:.3g}") for share in _SHARES):
         try:
-            fits.append(fit := fit_of(substance.name, temperature, with_heat=False))
+            fits.append(fit := fit_of(substance.name, temperature))
             values = [temperature, *(getattr(fit.real, key) for key in _COLUMNS), _width(fit)]
         except CaseError:
             continue

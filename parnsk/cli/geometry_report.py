@@ -15,7 +15,7 @@ from parnsk.geometry.solids import PoreSpace
 from parnsk.initial.interface import find_interface, mesh_around
 from parnsk.io.formats import AXES
 from parnsk.mesh.axes import Mesh, cells_of
-from parnsk.spelling import quoted
+from parnsk.spelling import listing, quoted
 
 Row = tuple[str, str]
 
@@ -116,4 +116,6 @@ def _conditions(given: Wall | Solid) -> str:
         "" if given.contact_angle is None else f" wetted at {shown(given.contact_angle)} degrees"
     )
     heat = f" at temperature {shown(given.temperature)}" if given.temperature else ""
-    return angle + heat + (f" with heat flux {shown(given.heat_flux)}" if given.heat_flux else "")
+    keys = "slip_length", "heat_flux", "conductivity", "capacity", "source"
+    rest = [f"{key.replace('_', ' ')} {shown(x)}" for key in keys if (x := getattr(given, key, 0))]
+    return angle + heat + (f" with {listing(rest, 'and')}" if rest else "")

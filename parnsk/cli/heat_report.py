@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 
 from parnsk.case.case import Case
-from parnsk.case.checks.drivers import sample_points
-from parnsk.case.schema import formulas
-from parnsk.case.schema.domain import sides_of
+from parnsk.case.checks.temperature_ranges import given_temperatures
 from parnsk.initial.extremes import StartRanges
 from parnsk.spelling import quoted
 
@@ -21,6 +19,14 @@ def heat_rows(case: Case, start: StartRanges) -> Iterator[Row]:
     states = _states(case, start)
     yield "heat capacity c_p", _listed({name: c_p for name, (c_p, _, _) in states.items()})
     yield "conductivity", _listed({name: k for name, (_, k, _) in states.items()})
+    tables = case.material.viscosity_table, case.material.conductivity_table
+    ends = _temperatures(case, start)
+    if (fit := case.fluid.fit) and fit.curve:
+        ends = fit.curve.temperature[0], fit.curve.temperature[-1]
+    for name, table in zip(("viscosity", "conductivity"), tables, strict=True):
+        for temperature, (vapour, liquid, _) in {t: table.at(t) for t in ends if table}.items():
+            values = {"liquid": liquid, "vapour": vapour} if phases else {"": liquid}
+            yield f"{name} at {temperature:.5g}", _listed(values)
     if thermal.source:
         yield "source", quoted(thermal.source)
 
@@ -52,15 +58,10 @@ def _states(case: Case, start: StartRanges) -> dict[str, tuple[float, float, flo
     }
 
 
-def _temperatures(case: Case, start: StartRanges) -> Iterator[float]:
-    """The extremes of the start, and of each wall at that time."""
-    yield from start.scalars["temperature"]
-    for side in sides_of(case.domain.dimension):
-        if given := case.boundary.side(*side).temperature:
-            names = formulas.fixed_names(case.material, sample_points(case, side))
-            values = formulas.evaluate(given, names | {"t": 0.0})
-            yield from (values.min(), values.max())
-    yield from (t for solid in case.solids if isinstance(t := solid.temperature, float))
+def _temperatures(case: Case, start: StartRanges) -> tuple[float, float]:
+    """The extremes of the start, and of the surfaces at any time."""
+    found = *start.scalars["temperature"], *given_temperatures(case)
+    return min(found), max(found)
 
 
 def _listed(values: dict[str, float]) -> str:

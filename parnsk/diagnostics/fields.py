@@ -1,9 +1,11 @@
 """The fields that a user sees: this rank's cells, at their centres."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
+from parnsk.case.schema.solid import lacks
 from parnsk.fields.state import Composition, State
 from parnsk.io.formats import AXES, HIDDEN_CELLS, SCALAR_FIELDS, SOLID_FIELDS
 from parnsk.jit.decorators import kernel
@@ -51,6 +53,10 @@ def _solid(scheme: Scheme) -> Array:
     return scheme.grid.owned(scheme.solid_labels).astype(np.int32)
 
 
+def _hidden_cells(scheme: Scheme) -> Array:
+    return lacks(scheme.case.solids, "temperature", _solid(scheme)) * np.uint8(_VTK_HIDDEN_CELL)
+
+
 #: Those that are not simply a field of the state.
 _DERIVED: dict[str, Callable[[Scheme], Array]] = {
     "pressure": _pressure,
@@ -59,7 +65,7 @@ _DERIVED: dict[str, Callable[[Scheme], Array]] = {
     "chemical_potential": lambda scheme: _centred(scheme, "chemical_potential"),
     "vorticity": _vorticity,
     "solid": _solid,
-    HIDDEN_CELLS: lambda scheme: (_solid(scheme) > 0) * np.uint8(_VTK_HIDDEN_CELL),
+    HIDDEN_CELLS: _hidden_cells,
 }
 
 
@@ -81,7 +87,7 @@ def peek(scheme: Scheme, name: str) -> Array:
     values = _DERIVED[name](scheme) if name in _DERIVED else grid.owned(scheme.state.named[name])
     if scheme.solid_labels is not None and name not in SOLID_FIELDS:
         values = values.copy()
-        values[grid.owned(scheme.solid_labels) > 0] = 0.0
+        values[lacks(scheme.case.solids, name, grid.owned(scheme.solid_labels))] = 0.0
     return values[grid.without_pads]
 
 
@@ -97,6 +103,7 @@ class CentredField:
         stored = name in (*scheme.state.named, "order_parameter", "chemical_potential")
         self._result = np.empty(0) if stored else scheme.grid.zeros()
         self._terms = _velocity_terms(scheme, name)
+        self._slip = _slip_terms(scheme, name, self._terms)
         axes = AXES[: scheme.grid.dimension] if name == "speed" else ()
         self._components = [CentredField(scheme, f"velocity_{axis}") for axis in axes]
 
@@ -118,6 +125,8 @@ class CentredField:
         rows, divisor = scheme.velocity_of(state)
         for axis, stencil, weight in self._terms:
             interpolation.add_stencil(self._span, stencil, rows[axis], divisor, result, weight)
+        for axis, terms in self._slip:
+            _add_sparse(*terms, rows[axis], result)
         for component in self._components:
             np.hypot(result, component._flat(state), out=result)
         return result
@@ -150,6 +159,29 @@ def _velocity_terms(scheme: Scheme, name: str) -> list[tuple[int, Stencil, Array
         if max(a, b) in grid.axes:
             return [slope(b, a, 1.0), slope(a, b, -1.0)]
     return []
+
+
+def _slip_terms(
+    scheme: Scheme, name: str, terms: list[tuple[int, Stencil, Array | None]]
+) -> list[tuple[int, tuple[Array, Array, Array]]]:
+    """What a curl's stencils miss beyond a surface with slip: the cells, faces and weights."""
+    found, faces = [], scheme.boundaries.slip if name.startswith("vorticity") else None
+    for (axis, stencil, scale), own in itertools.product(terms, faces or ()):
+        for offset, weight in zip(*stencil, strict=True) if own.component == axis else ():
+            if offset - own.step in (0, -scheme.grid.strides[axis]):
+                cells = own.inside + own.step - offset
+                is_own = scheme.grid.is_owned[cells % scheme.grid.size]
+                cells, inside = cells[is_own], own.inside[is_own]
+                factor = weight * (1.0 if scale is None else scale[cells])
+                for step, share in zip((0, own.step), own.corrections, strict=True):
+                    found.append((axis, (cells, inside + step, factor * share[is_own])))
+    return found
+
+
+@kernel
+def _add_sparse(cells: Array, sources: Array, weights: Array, values: Array, result: Array) -> None:
+    for n in range(len(cells)):
+        result[cells[n]] += weights[n] * values[sources[n]]
 
 
 @kernel

@@ -8,10 +8,12 @@ import numpy as np
 
 from parnsk.case.checks.monitors import probe_columns
 from parnsk.case.checks.solids import buried_probe
+from parnsk.case.schema.solid import conducting
 from parnsk.diagnostics.monitor import Monitor
 from parnsk.errors import CaseError
-from parnsk.fields.state import Composition, State
-from parnsk.jit.decorators import kernel
+from parnsk.fields.state import Composition, LocalState, State
+from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
+from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import gas_pressure, state_address, state_at
 from parnsk.jit.primitives import at
 from parnsk.jit.types import Array, Coefficient
@@ -20,6 +22,9 @@ from parnsk.operators import interpolation
 from parnsk.parallel.collective import agreed
 from parnsk.parallel.grid import Grid
 from parnsk.physics.gas import GasLaw
+
+#: A weight so small is round-off.
+_SLIGHT = 1e-9
 
 
 class _Points(NamedTuple):
@@ -35,19 +40,42 @@ class _Points(NamedTuple):
     gas: GasLaw
 
 
+class _AtConductors(NamedTuple):
+    """The points whose stencils reach a solid that conducts."""
+
+    columns: Array
+    cells: Array
+    weights: Array
+    #: Of those cells. It is zero in the fluid, which has its `law`, and negative in other solids.
+    conductivities: Array
+    law: PhaseLaw
+
+
 class Probes(Monitor):
     def __init__(self, scheme: Scheme) -> None:
         d, carried = scheme.grid.dimension, scheme.state.carried
-        self.columns, firsts, found = [], [], []
+        self.columns, firsts, found, at_conductors = [], [], [], []
         for name, point in (scheme.case.output.probes or {}).items():
             own = _stencils_at(scheme, point)
+            columns = probe_columns(name, d, carried)
+            if own and _is_at_conductor(scheme, own[0]):
+                column = len(self.columns) + 2 + d + carried.index("temperature")
+                at_conductors.append((column, *own[0]))
             if scheme.solid_labels is not None:
                 with agreed(scheme.grid.comm):
-                    own[:1] = [_in_fluid(scheme.solid_labels, s, name, point) for s in own[:1]]
+                    own[:1] = [_in_fluid(scheme, s, name, point) for s in own[:1]]
             if own:
                 firsts.append(len(self.columns))
-                found.append(own)
-            self.columns += probe_columns(name, d, carried)
+                found.append([own[0], *(_slipping(scheme, *pair) for pair in enumerate(own[1:]))])
+            self.columns += columns
+        self._at_conductors = None
+        if at_conductors and scheme.solid_labels is not None:
+            where, cells, weights = map(np.array, zip(*at_conductors, strict=True))
+            k = np.array([0.0, *(solid.conductivity or -1.0 for solid in scheme.case.solids)])
+            law = conductivity_law(scheme.material)
+            self._at_conductors = _AtConductors(
+                where, cells, weights, k[scheme.solid_labels[cells]], law
+            )
         shape = (len(found), 1 + d, scheme.case.solver.order**d)
         self._points = _Points(
             np.array(firsts, np.intp),
@@ -62,6 +90,8 @@ class Probes(Monitor):
     def measure(self, state: State, time: float, shares: Array) -> None:
         scalars = state.rows, state.composition, state.temperature
         _sample(self._points, *scalars, *self._velocity_of(state), shares)
+        if self._at_conductors:
+            _sample_temperature(self._at_conductors, state.local, shares)
 
 
 class PassingProbes(Monitor):
@@ -108,14 +138,67 @@ def _among_centres(grid: Grid, axis: int, place: float) -> float:
     return place - 0.5 if own == other else cell + offset * 2 * own / (own + other)
 
 
+def _is_at_conductor(scheme: Scheme, stencil: interpolation.Stencil) -> bool:
+    if (labels := scheme.solid_labels) is None:
+        return False
+    return bool(stencil.weights @ conducting(scheme.case.solids)[labels[stencil.offsets]] > _SLIGHT)
+
+
 def _in_fluid(
-    labels: Array, stencil: interpolation.Stencil, name: str, point: Sequence[float]
+    scheme: Scheme, stencil: interpolation.Stencil, name: str, point: Sequence[float]
 ) -> interpolation.Stencil:
-    """Beside a solid, a scalar comes from the fluid's cells alone."""
-    weights = stencil.weights * (labels[stencil.offsets] == 0)
-    if weights.sum() < 1e-9:
+    """Beside a solid, a scalar comes from the fluid's cells alone. Deep in a conductor it is 0."""
+    assert scheme.solid_labels is not None
+    weights = stencil.weights * (scheme.solid_labels[stencil.offsets] == 0)
+    if weights.sum() > _SLIGHT:
+        return stencil._replace(weights=weights / weights.sum())
+    if not _is_at_conductor(scheme, stencil):
         raise CaseError(buried_probe(name, point))
-    return stencil._replace(weights=weights / weights.sum())
+    return stencil._replace(weights=0 * weights)
+
+
+def _slipping(scheme: Scheme, axis: int, stencil: interpolation.Stencil) -> interpolation.Stencil:
+    """Beyond a surface with slip, the velocity continues the fluid's profile."""
+    offsets, weights = stencil.offsets, stencil.weights.copy()
+    for own in (own for own in scheme.boundaries.slip or () if own.component == axis):
+        of_inside, of_beyond = own.corrections
+        for n in np.flatnonzero(
+            np.isin(own.inside, offsets) & np.isin(own.inside + own.step, offsets)
+        ):
+            inside, beyond = offsets == own.inside[n], offsets == own.inside[n] + own.step
+            weights += stencil.weights[beyond] * (of_inside[n] * inside + of_beyond[n] * beyond)
+    return stencil._replace(weights=weights)
+
+
+@inlined
+def _conductivity(points: _AtConductors, n: int, j: int, fluid: LocalState) -> float:
+    return points.conductivities[n, j] or coefficient(points.law, fluid, points.cells[n, j])
+
+
+@kernel
+def _sample_temperature(points: _AtConductors, fluid: LocalState, out: Array) -> None:
+    """T is straight within each body, and has a kink between two, where the flux is the same."""
+    for n in range(len(points.columns)):
+        weights, kinds, nearest = points.weights[n], points.conductivities[n], -1
+        for j in range(len(weights)):
+            if kinds[j] >= 0.0 and (nearest < 0 or weights[j] > weights[nearest]):
+                nearest = j
+        own, near, of_near, far, of_far = (
+            _conductivity(points, n, nearest, fluid),
+            0.0,
+            0.0,
+            0.0,
+            0.0,
+        )
+        for j in range(len(weights)):
+            t = at(fluid.temperature, points.cells[n, j])
+            if kinds[j] == kinds[nearest]:
+                near, of_near = near + weights[j], of_near + weights[j] * t
+            elif kinds[j] >= 0.0:
+                k = _conductivity(points, n, j, fluid)
+                weight = weights[j] * 2.0 * k / (k + own)
+                far, of_far = far + weight, of_far + weight * t
+        out[points.columns[n]] = of_far / max(far, 1.0) + max(1.0 - far, 0.0) * of_near / near
 
 
 @kernel

@@ -56,7 +56,7 @@ class Steadiness:
             floor = (
                 self._scheme.diagnostics.floor_of(field) if new is not self._scheme.state else 0.0
             )
-            change = _change(grid.span(), grid.is_fluid, pair, old[field.relative_to], floor)
+            change = _change(grid.span(), field.cells(grid), pair, old[field.relative_to], floor)
             greatest = max(greatest, change / field.scale)
         return greatest
 

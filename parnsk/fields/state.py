@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.io.formats import AXES
-from parnsk.jit.types import Array, Coefficient
+from parnsk.jit.types import Array, Coefficient, Volume
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule
 from parnsk.physics.material import Material
@@ -34,6 +34,12 @@ class Field(NamedTuple):
     is_hidden: bool = False
     #: For one that may vanish: from the diagnostics, a further size that its error counts against.
     floor: Callable[[Mapping[str, float]], float] | None = None
+    #: Whether the solids that conduct have it too.
+    is_conducted: bool = False
+
+    def cells(self, grid: Grid) -> Array:
+        """The owned ones in which a scalar has a value."""
+        return grid.is_conducting if self.is_conducted else grid.is_fluid
 
     @property
     def is_scalar(self) -> bool:
@@ -62,6 +68,13 @@ class Composition(NamedTuple):
     gas: Coefficient
 
 
+class LocalState(NamedTuple):
+    """What a viscosity or a conductivity depends on."""
+
+    composition: Composition
+    temperature: Coefficient
+
+
 class State:
     """The fields as the rows of one array, so that one exchange or one sum serves them all."""
 
@@ -78,6 +91,7 @@ class State:
         self.order_parameter = self.named.get("order_parameter", self.substance)
         #: The formulas of an isothermal fluid ignore it.
         self.temperature: Coefficient = self.named.get("temperature", 1.0)
+        self.local = LocalState(self.composition, self.temperature)
 
     @property
     def carried(self) -> list[str]:
@@ -93,6 +107,8 @@ class HeatFields(NamedTuple):
     expansion: Array
     per_capacity: Array
     adiabatic_modulus: Array
+    #: If solids conduct: h times the conductance per area, on the faces of their cells.
+    links: Volume = None
 
 
 class Component(NamedTuple):

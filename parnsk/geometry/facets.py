@@ -41,7 +41,7 @@ def joined(parts: Sequence[Facets]) -> Facets:
 
 def facets_of(grid: Grid, cells: Array, axis: int, upper: bool) -> Facets:
     """The upper or lower faces of some cells."""
-    numbers, outward, metric = grid.numbers(cells), 1 if upper else -1, grid.metric
+    numbers, outward, metric = grid.numbers(cells), 1 if upper else -1, grid.heat_metric
     points = [grid.position(a, n + (upper if a == axis else 0.5)) for a, n in enumerate(numbers)]
     widths, shares = grid.widths(axis, numbers[axis]), metric.upper if upper else metric.lower
     per_width = (
@@ -69,10 +69,13 @@ def facet_widths(grid: Grid, facets: Facets) -> list[Array]:
     return [grid.widths(axis, along) * (facets.axes != axis) for axis, along in numbers]
 
 
-def side_facets(grid: Grid, axis: int, upper: bool) -> Facets:
+def side_facets(grid: Grid, axis: int, upper: bool, cells: Array | None = None) -> Facets:
+    """Of the fluid's cells, or of those in a mask."""
     below, above = grid.pads[axis]
     at_side = grid.layer(axis, grid.cells[axis] - 1 - above if upper else below)
-    return facets_of(grid, np.flatnonzero(at_side & grid.is_fluid), axis, upper)
+    return facets_of(
+        grid, np.flatnonzero(at_side & (grid.is_fluid if cells is None else cells)), axis, upper
+    )
 
 
 #: Sets this rank's share of a surface's columns, from the state completed last and its time.

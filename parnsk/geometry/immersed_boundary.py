@@ -1,6 +1,6 @@
 """A case's solids on this rank's block, as a staircase of cells: the metric, and their facets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from parnsk.case import Case, Solid
 from parnsk.case.checks.drivers import of_solid_surface
 from parnsk.case.checks.solids import NO_FLUID
 from parnsk.case.schema.domain import angular_dimensions, sides_of
-from parnsk.case.schema.solid import is_wetted, outline_of
+from parnsk.case.schema.solid import conducting, is_wetted, outline_of
 from parnsk.errors import CaseError
 from parnsk.geometry import staircase
 from parnsk.geometry.facets import Facets, facets_of, joined
@@ -28,21 +28,34 @@ class ImmersedBoundary:
         self.labels: Array | None = None
         #: Of each solid.
         self.facets: list[Facets] = []
+        #: The same for the cells of conductors, if there are any.
+        self.buried: Sequence[Facets | None] = []
         self._margin = max(grid.ghosts + 1, staircase.REACH)
         with agreed(grid.comm):
             wide = self._wide_labels()
         opened = [s for s in sides_of(grid.dimension) if case.boundary.side(*s).kind == "open"]
-        is_solid = self._within(wide, grid.ghosts + 1) > 0
-        set_metric(
-            grid, is_solid, opened, angular_dimensions(case.domain), flows=not case.equilibrium
-        )
+        near, angles = self._within(wide, grid.ghosts + 1), angular_dimensions(case.domain)
+        conducts, whole = conducting(case.solids), None
+        if conducts.any():
+            set_metric(grid, (near > 0) & ~conducts[near], opened, angles, flows=False)
+            whole = grid.metric, grid.is_fluid
+        set_metric(grid, near > 0, opened, angles, flows=not case.equilibrium)
+        if whole:
+            own = {name: getattr(whole[0], name) for name in ("fluid", "volume", "inner")}
+            grid.with_conductors = grid.metric._replace(**own), whole[1]
         if not grid.fluid_volume:
             raise CaseError(NO_FLUID)
         if case.solids:
             self.labels = grid.zeros(dtype=np.int16)
             grid.ghosted(self.labels)[...] = self._within(wide, grid.ghosts)
             with agreed(grid.comm):
-                self.facets = list(self._facets_of_solids(self.labels, wide))
+                self.facets = list(self._facets_of_solids(self.labels, wide, grid.is_fluid))
+                self.buried = [None] * len(self.facets)
+                if whole:
+                    conductors = grid.is_conducting & ~grid.is_fluid
+                    insulating = np.where(conducts[self.labels], 0, self.labels)
+                    wide = np.where(conducts[wide], 0, wide)
+                    self.buried = list(self._facets_of_solids(insulating, wide, conductors))
 
     def _wide_labels(self) -> Array:
         grid, points = self._grid, []
@@ -57,11 +70,11 @@ class ImmersedBoundary:
         spare = self._margin - margin
         return wide[tuple(slice(spare, n - spare) for n in wide.shape)]
 
-    def _facets_of_solids(self, labels: Array, wide: Array) -> Iterator[Facets]:
+    def _facets_of_solids(self, labels: Array, wide: Array, beside: Array) -> Iterator[Facets]:
         grid, case, parts = self._grid, self._case, []
         for axis, upper in sides_of(grid.dimension):
             beyond = np.roll(labels, (-1 if upper else 1) * grid.strides[axis])
-            parts.append(facets_of(grid, np.flatnonzero(grid.is_fluid & (beyond > 0)), axis, upper))
+            parts.append(facets_of(grid, np.flatnonzero(beside & (beyond > 0)), axis, upper))
         facets = joined(parts)
         facets = facets.chosen(np.argsort(labels[facets.beyond], kind="stable"))
         ends = np.searchsorted(labels[facets.beyond], np.arange(len(case.solids) + 1), "right")

@@ -13,7 +13,7 @@ from parnsk.case.schema import formulas
 from parnsk.case.schema.domain import cell_volumes
 from parnsk.case.schema.outlines import BoxOutline, Outline
 from parnsk.case.schema.root import finest_domain, mesh_of
-from parnsk.case.schema.solid import outline_of
+from parnsk.case.schema.solid import conducting, outline_of
 from parnsk.errors import CaseError
 from parnsk.geometry.coverage import coverage
 from parnsk.mesh.axes import Block, bounded, indices, pieces_of, points_of
@@ -99,7 +99,8 @@ def pore_space(case: Case) -> PoreSpace:
     if not (volumes[0] or is_sample):
         raise CaseError(NO_FLUID)
     for name, point in (case.output.probes or {}).items():
-        if labels_at(case, _centres_around(case, point)).all():
+        labels = labels_at(case, _centres_around(case, point))
+        if labels.all() and not conducting(case.solids)[labels].any():
             raise CaseError(buried_probe(name, point))
     return PoreSpace(volumes / volumes.sum(), is_sample, is_narrow)
 

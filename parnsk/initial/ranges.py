@@ -6,6 +6,7 @@ import numpy as np
 
 from parnsk.case.case import Case
 from parnsk.case.checks.drivers import place_of_fault
+from parnsk.case.schema.solid import lacks
 from parnsk.errors import CaseError
 
 
@@ -44,12 +45,14 @@ def fill_value(case: Case, name: str) -> float:
 def mended_in_solids(
     case: Case, name: str, values: np.ndarray, points: Sequence[np.ndarray]
 ) -> np.ndarray:
-    """A value need not be in range where there is no fluid."""
+    """A value need not be in range where a solid lacks it."""
     if not case.solids or (good := allowed(case, name, values)[0]).all():
         return values
     from parnsk.geometry.solids import labels_at
 
-    return np.where(~good & (labels_at(case, points) > 0), fill_value(case, name), values)
+    return np.where(
+        ~good & lacks(case.solids, name, labels_at(case, points)), fill_value(case, name), values
+    )
 
 
 def checked(

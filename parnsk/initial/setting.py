@@ -10,6 +10,7 @@ from parnsk.boundaries.sides import vector_rules
 from parnsk.case import Case
 from parnsk.case.schema import formulas
 from parnsk.case.schema.formulas import fixed_names
+from parnsk.case.schema.root import start_of
 from parnsk.errors import CaseError
 from parnsk.initial.ranges import allowed, first_bad, mended_in_solids, with_traces
 from parnsk.initial.state import put_scalars, smooth_density
@@ -52,6 +53,9 @@ class Setter:
             below = grid.owned(divisor) if isinstance(divisor, np.ndarray) else divisor
             velocity = list(grid.owned(rows) / below)
         self._replace(scalars, velocity)
+        if "temperature" in scalars and time == start_of(scheme.case):
+            scheme.boundaries.wetting.start_from(scheme.state.temperature)
+            scheme.diagnostics = scheme.measure(scheme.state)
         return True
 
     def _densities(self, scalars: Mapping[str, Array]) -> dict[str, Array]:

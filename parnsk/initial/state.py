@@ -9,6 +9,7 @@ from parnsk.case.checks import start_file
 from parnsk.case.schema.fluid import PYTHON_OBJECT
 from parnsk.case.schema.initial import script_fields
 from parnsk.case.schema.root import is_moving, start_of
+from parnsk.case.schema.solid import lacks
 from parnsk.errors import CaseError
 from parnsk.initial.condition import initial_scalars, initial_velocity
 from parnsk.initial.ranges import fill_value
@@ -32,6 +33,7 @@ def initialise(scheme: Scheme) -> None:
         scheme.memory["draws"] = grid.comm.allreduce(own) % _STREAMS
     put_scalars(scheme, scalars)
     del scalars
+    scheme.boundaries.wetting.start_from(state.temperature)
     with agreed(grid.comm):
         velocity = [
             grid.padded(initial_velocity(case, block, i, scheme.ON_FACES)) for i in grid.axes
@@ -88,10 +90,12 @@ def try_solver_options(scheme: Scheme) -> None:
 
 
 def put_scalars(scheme: Scheme, scalars: Mapping[str, Array]) -> None:
-    """Collective. Whatever they say of the solids is ignored."""
+    """Collective. Whatever they say of solids that lack them is ignored."""
     grid, state = scheme.grid, scheme.state
     for name, values in scalars.items():
         grid.owned(state.named[name])[...] = grid.padded(values)
         if scheme.solid_labels is not None:
-            state.named[name][scheme.solid_labels > 0] = fill_value(scheme.case, name)
+            state.named[name][lacks(scheme.case.solids, name, scheme.solid_labels)] = fill_value(
+                scheme.case, name
+            )
     scheme.halo.fill(state.rows)

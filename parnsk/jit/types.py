@@ -51,6 +51,8 @@ class Metric(NamedTuple):
     behind: Factor = None
     #: One over the number of directions round the radius, if x is one.
     hoop_share: Any = np.float32(0)
+    #: On each edge: the share of its viscosity that a surface with slip leaves.
+    slip: Factor = None
 
 
 CARTESIAN = Metric()

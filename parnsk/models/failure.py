@@ -14,9 +14,9 @@ from parnsk.spelling import listing
 _SPENT = 0.05
 
 
-def _highest(grid: Grid, values: Array) -> tuple[float, str]:
-    """The greatest of the ranks' values in the fluid, and its place."""
-    values = np.where(grid.owned(grid.is_fluid), values, -np.inf)
+def _highest(grid: Grid, values: Array, cells: Array | None = None) -> tuple[float, str]:
+    """The greatest of the ranks' values in the fluid, or in those `cells`, and its place."""
+    values = np.where(grid.owned(grid.is_fluid if cells is None else cells), values, -np.inf)
     index = np.unravel_index(np.argmax(values), values.shape)[::-1]
     place = ", ".join(f"{'xyz'[i]} = {grid.centres(i)[index[i]]:.6g}" for i in grid.axes)
     return grid.comm.allreduce((float(values.max()), place), op=max)  # type: ignore[no-any-return]
@@ -26,11 +26,15 @@ def broken_cell(scheme: Scheme, state: State) -> str | None:
     """What is wrong with a state, and where; None if nothing is."""
     grid = scheme.grid
     limits = {field.name: field.limits for field in state.fields if field.limits}
-    for name, (low, high) in limits.items():
-        owned = grid.owned(state.named[name])
+    for field in (field for field in state.fields if field.limits):
+        name, owned, (low, high) = (
+            field.name,
+            grid.owned(state.named[field.name]),
+            limits[field.name],
+        )
         with np.errstate(invalid="ignore"):
             outside = np.nan_to_num(np.maximum(low - owned, owned - high), nan=-np.inf)
-        excess, place = _highest(grid, outside)
+        excess, place = _highest(grid, outside, field.cells(grid))
         if excess >= 0:
             return f"the {name} left the fluid's range, {low:g} to {high:.6g}, at {place}"
     faults = scheme.free_energy.bulk.undefined(state)
@@ -61,10 +65,11 @@ def explain(scheme: Scheme, time: float, dt: float, cause: str) -> str:
     remedies.append(scheme.REMEDY)
     extremes = f"fastest ({fastest:.3g}) at {place}, and thinnest ({-thinnest:.3g}) at {thin_place}"
     if isinstance(scheme.state.temperature, np.ndarray):
-        coldest, place = _highest(grid, -grid.owned(scheme.state.temperature))
+        coldest, place = _highest(grid, -grid.owned(scheme.state.temperature), grid.is_conducting)
         extremes += f"; it was coldest ({-coldest:.3g}) at {place}"
         sinks = [f"{key}.heat_flux" for key, x in surfaces_of(scheme.case).items() if x.heat_flux]
         sinks += ["heat.source"] * bool(scheme.case.heat and scheme.case.heat.source)
+        sinks += [f"solids[{n}].source" for n, x in enumerate(scheme.case.solids) if x.source]
         if sinks and -coldest < _SPENT * scheme.material.temperature:
             return (
                 f"the run failed at t = {time:.9g}: the fluid was coldest ({-coldest:.3g}) at "

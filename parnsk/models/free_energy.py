@@ -5,24 +5,20 @@ derivative. The force, the history's energy and the plate's coefficients all com
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from parnsk.boundaries.boundary import Boundary
-from parnsk.case import Solid, Wall
-from parnsk.case.schema import formulas
-from parnsk.case.schema.solid import is_wetted
+from parnsk.boundaries.wetting import WallPhases, Wetting, adhesion, wetting_in
 from parnsk.fields.diagnostics import StateDiagnostics, extremes
 from parnsk.fields.state import State
-from parnsk.fields.transport import PhaseLaw, liquid_fraction, phases_of
 from parnsk.jit.blocks import masked
-from parnsk.jit.decorators import inlined, kernel, summing_kernel
+from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.eos import method_address
 from parnsk.jit.primitives import CHUNK, at, evaluate, raw, scratch, shifted
-from parnsk.jit.types import Array, Coefficient, LoopRange, Span, Volume
+from parnsk.jit.types import Array, LoopRange, Span, Volume
 from parnsk.operators.capillarity import CapillaryStencil, capillary_potential
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule, Halo
@@ -100,9 +96,9 @@ class _WetCells(NamedTuple):
 class WallEnergy(EnergyPart):
     """−σ cos θ (3x² − 2x³) per area of a wall or a solid, where x is the liquid fraction."""
 
-    def __init__(self, material: Material, grid: Grid, surfaces: Iterable[Boundary]) -> None:
+    def __init__(self, material: Material, grid: Grid, wetting: Wetting) -> None:
         strength = grid.zeros()
-        for surface in surfaces:
+        for surface in wetting.surfaces:
             facets = surface.facets
             per_area = adhesion(material, surface.conditions, list(facets.points))
             np.add.at(strength, facets.cells, per_area * facets.area_ratio * facets.per_width)
@@ -110,7 +106,7 @@ class WallEnergy(EnergyPart):
         Halo(grid, [GhostRule(depth=1)]).fill(strength)
         cells, volume = np.flatnonzero(strength), grid.metric.volume
         weights = strength[cells] * grid.is_owned[cells] * (1 if volume is None else volume[cells])
-        self._wet, self._law = _WetCells(cells, strength[cells], weights), phases_of(material)
+        self._wet, self._phases = _WetCells(cells, strength[cells], weights), wetting.phases
         self._parts: dict[Span, _WetCells] = {}
 
     def _within(self, span: Span) -> _WetCells:
@@ -120,10 +116,10 @@ class WallEnergy(EnergyPart):
         return self._parts[span]
 
     def energy(self, loop: LoopRange, state: State) -> float:
-        return _wall_energy(self._within(loop.span), self._law, state.substance)
+        return _wall_energy(self._within(loop.span), self._phases, state.substance)
 
     def add_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
-        _add_wall_potential(self._within(loop.span), self._law, state.substance, phi, stiffness)
+        _add_wall_potential(self._within(loop.span), self._phases, state.substance, phi, stiffness)
 
 
 class PotentialEnergy(EnergyPart):
@@ -157,7 +153,7 @@ class FreeEnergy:
         grid: Grid,
         bulk: Bulk,
         stencil: CapillaryStencil,
-        surfaces: Iterable[Boundary],
+        wetting: Wetting,
         further: Sequence[EnergyPart] = (),
         attraction: Array | None = None,
     ) -> None:
@@ -165,8 +161,8 @@ class FreeEnergy:
         self._slabs, self._threshold = grid.slabs(), material.threshold
         self.bulk, self.capillarity = bulk, Capillarity(material, stencil)
         self._internal: list[EnergyPart] = [self.capillarity]
-        if wetted := [surface for surface in surfaces if is_wetted(surface.conditions)]:
-            self._internal.append(WallEnergy(material, grid, wetted))
+        if wetting.surfaces:
+            self._internal.append(WallEnergy(material, grid, wetting))
         self._internal += further
         gravity = dict(enumerate(material.uniform_gravity))
         gravity = {axis: g for axis, g in gravity.items() if g and not grid.periodic[axis]}
@@ -202,23 +198,6 @@ class FreeEnergy:
             diagnostics.add("mass", mass)
             diagnostics.add("vapour_volume", vapour)
             diagnostics.cover("density", *extremes(slab, state.density))
-
-
-def adhesion(material: Material, conditions: Wall | Solid, points: Sequence[Array]) -> Coefficient:
-    """σ cos θ at points of a surface."""
-    angle, tension = conditions.contact_angle, material.surface_tension
-    if angle is None or tension is None or not is_wetted(conditions):
-        return 0.0
-    degrees = formulas.evaluate(angle, formulas.fixed_names(material, points))
-    return tension * np.cos(np.radians(degrees))
-
-
-@inlined
-def wetting(law: PhaseLaw, rho: float) -> tuple[float, float, float]:
-    """3x² − 2x³, and its first two derivatives by ρ."""
-    x, slope = liquid_fraction(law, rho), law.per_density
-    second = 6.0 * (1.0 - 2.0 * x) * slope * slope if 0.0 < x < 1.0 else 0.0
-    return x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x) * slope, second
 
 
 @kernel
@@ -283,20 +262,21 @@ def _capillary_energy(
 
 @kernel
 def _add_wall_potential(
-    wet: _WetCells, law: PhaseLaw, density: Array, potential: Array, stiffness: Array
+    wet: _WetCells, phases: WallPhases, density: Array, potential: Array, stiffness: Array
 ) -> None:
     for n in range(len(wet.cells)):
         i = wet.cells[n]
-        _, first, second = wetting(law, density[i])
+        _, first, second = wetting_in(phases, i, density[i])
         potential[i] -= wet.strengths[n] * first
         stiffness[i] -= wet.strengths[n] * second
 
 
 @kernel
-def _wall_energy(wet: _WetCells, law: PhaseLaw, density: Array) -> float:
+def _wall_energy(wet: _WetCells, phases: WallPhases, density: Array) -> float:
     total = 0.0
     for n in range(len(wet.cells)):
-        total -= wet.weights[n] * wetting(law, density[wet.cells[n]])[0]
+        i = wet.cells[n]
+        total -= wet.weights[n] * wetting_in(phases, i, density[i])[0]
     return total
 
 

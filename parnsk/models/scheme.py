@@ -166,12 +166,18 @@ class Stopwatch:
 
 
 FieldReader = Callable[[str, tuple[slice, ...]], Array]
+#: In a checkpoint: that the walls follow it, and its field if they need that.
+_START_TEMPERATURE = "start_temperature"
 
 
 def save_scheme(scheme: Scheme) -> tuple[dict[str, Array], dict[str, Any]]:
     """This rank's fields, and numbers that all ranks share."""
     fields = scheme.state.named | scheme.remembered
     numbers: dict[str, Any] = {"memory": dict(scheme.memory)}
+    if (wetting := scheme.boundaries.wetting).follows_start:
+        numbers[_START_TEMPERATURE] = True
+        if wetting.start_temperature is not None:
+            fields[_START_TEMPERATURE] = wetting.start_temperature
     for key, multigrid in _multigrids(scheme).items():
         if (built_from := multigrid.built_from) is not None:
             fields |= {f"{key}_{name}": values for name, values in built_from.fields.items()}
@@ -188,6 +194,11 @@ def restore_scheme(scheme: Scheme, read_field: FieldReader, numbers: dict[str, A
     for name, values in (scheme.state.named | scheme.remembered).items():
         grid.owned(values)[...] = read_field(name, grid.block)
     scheme.memory.update(numbers["memory"])
+    if numbers.get(_START_TEMPERATURE):
+        wetting = scheme.boundaries.wetting
+        if wetting.start_temperature is not None:
+            grid.owned(wetting.start_temperature)[...] = read_field(_START_TEMPERATURE, grid.block)
+        wetting.start_from(None)
     for key, multigrid in _multigrids(scheme).items():
         if (hierarchy := numbers.get(key)) is None:
             continue

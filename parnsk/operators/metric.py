@@ -58,6 +58,13 @@ def shear_factor(loop: LoopRange, component: int, across: int, i: int) -> float:
 
 
 @inlined
+def slip_factor(loop: LoopRange, other: int, i: int) -> float:
+    """On edge i, between the first axis and another."""
+    row = (loop.first_axis + 2 * (other - 1)) % 3 if len(loop.strides) == 3 else 0
+    return axis_factor(loop.metric.slip, row, i)
+
+
+@inlined
 def is_fluid(metric: Metric, i: int) -> bool:
     return at(metric.fluid, i) > single(0)
 

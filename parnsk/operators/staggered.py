@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import at, raw, single
+from parnsk.jit.primitives import at, is_field, raw, single
 from parnsk.jit.types import Array, LoopRange, Pointer, Pointers, Span
 from parnsk.operators.metric import along, link_factors, net_outflow
 from parnsk.parallel.grid import Grid
@@ -171,6 +171,33 @@ def diffusion_diagonal(k: Pointer, i: int, loop: LoopRange) -> float:
         links = upper * mean(k, i, s, TWO_POINT) + lower * mean(k, i - s, s, TWO_POINT)
         total += loop.per_h[axis] * loop.per_h[axis] * links
     return total
+
+
+@inlined
+def linked(links: Array | None, q: Pointer, i: int, loop: LoopRange) -> tuple[float, float]:
+    """`diffusion` with two points and its diagonal, for coefficients that lie on the faces."""
+    total, diagonal = single(0), single(0)
+    for axis in range(len(loop.strides)):
+        s, weight = loop.strides[axis], loop.per_h[axis] * loop.per_h[axis]
+        upper, lower = link_factors(loop.metric, links, axis, i, s)
+        total += weight * (upper * (at(q, i + s) - at(q, i)) - lower * (at(q, i) - at(q, i - s)))
+        diagonal += weight * (upper + lower)
+    return total, diagonal
+
+
+@inlined
+def conduction(
+    k: Pointer, least: float, links: Array | None, t: Pointer, i: int, loop: LoopRange, order: Order
+) -> float:
+    """`diffusion` in the fluid, and along the links of solids, if there are any."""
+    total = diffusion(k, least, t, i, loop, order)
+    return total + linked(links, t, i, loop)[0] if is_field(links) else total
+
+
+@inlined
+def conduction_diagonal(k: Pointer, links: Array | None, i: int, loop: LoopRange) -> float:
+    total = diffusion_diagonal(k, i, loop)
+    return total + linked(links, k, i, loop)[1] if is_field(links) else total
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parnsk.jit.types import CARTESIAN, Array, LoopRange, Span
+from parnsk.jit.types import CARTESIAN, Array, LoopRange, Metric, Span
 from parnsk.mesh.axes import Mesh, cells_of
 from parnsk.parallel.launch import petsc
 from parnsk.parallel.split import choose_split
@@ -110,6 +110,8 @@ class Grid:
             self.is_owned,
             float(math.prod(cells)),
         )
+        #: If solids conduct: the metric and the owned cells of a fluid that would fill them too.
+        self.with_conductors: tuple[Metric, Array] | None = None
         #: By this factor the metric may raise the greatest eigenvalue of GᵀG.
         self.steepness = 1.0
         #: If it moves: the flat fields of the cells' centres and upper faces, which follow it.
@@ -118,6 +120,16 @@ class Grid:
     @property
     def axes(self) -> range:
         return range(self.dimension)
+
+    @property
+    def heat_metric(self) -> Metric:
+        """Of the cells that have a temperature."""
+        return self.with_conductors[0] if self.with_conductors else self.metric
+
+    @property
+    def is_conducting(self) -> Array:
+        """The owned ones of those."""
+        return self.with_conductors[1] if self.with_conductors else self.is_fluid
 
     @property
     def resolved_spacing(self) -> list[float]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.physics.clausius import Clausius
+from parnsk.physics.eos import Values
 from parnsk.physics.thermal import Thermal
 
 #: The covolume's share of the liquid's volume. The sound is matched only within these bounds.
@@ -55,6 +56,11 @@ def fitted(real: Saturated, *, with_heat: bool) -> tuple[Clausius, float]:
         if capacity > _LEAST_SHARE_OF_CAPACITY * real.ideal_capacity:
             return bent, capacity
     return _bent(eos, real)
+
+
+def isotherm_of(real: Saturated) -> Clausius:
+    """With the liquid's isothermal sound, or as near as it comes."""
+    return _with_sound(real, _family(real), is_adiabatic=False)
 
 
 def _bent(eos: Clausius, real: Saturated) -> tuple[Clausius, float]:
@@ -108,17 +114,21 @@ def _without_capacity(eos: Clausius) -> Thermal:
     return Thermal(eos, 0.0, 0.0, 0.0, 0.0)
 
 
-def _through(real: Saturated, y: float) -> Clausius:
-    y, t = float(y), real.temperature
-    cosh, sinh = math.cosh(y), math.sinh(y)
+def coexistence_at(y: Values) -> tuple[Values, Values, Values, Values]:
+    """v − b in the liquid and in the vapour, RT and p, all where a and b + c are 1."""
+    cosh, sinh = np.cosh(y), np.sinh(y)
     f = (y * cosh - sinh) / (sinh * cosh - y)
     g = 1 + 2 * f * cosh + f * f
-    # v − b is (b + c) e^∓y/f in the liquid and the vapour.
-    size = (1 / real.vapour_density - 1 / real.liquid_density) * f / (2 * sinh)
-    free_liquid, free_vapour = size * math.exp(-y) / f, size * math.exp(y) / f
-    covolume = 1 / real.liquid_density - free_liquid
-    attraction = real.saturation_pressure * (size * g / f) ** 2 / (1 - f * f)
-    rt = 2 * f * (f + cosh) * attraction / (size * g * g)
-    cohesion = attraction * (1 / (free_liquid + size) - 1 / (free_vapour + size))
+    return np.exp(-y) / f, np.exp(y) / f, 2 * f * (f + cosh) / (g * g), (1 - f * f) * (f / g) ** 2
+
+
+def _through(real: Saturated, y: float) -> Clausius:
+    y, t = float(y), real.temperature
+    liquid, vapour, warmth, pressure = map(float, coexistence_at(y))
+    size = (1 / real.vapour_density - 1 / real.liquid_density) / (vapour - liquid)
+    covolume = 1 / real.liquid_density - size * liquid
+    attraction = real.saturation_pressure * size**2 / pressure
+    rt = warmth * attraction / size
+    cohesion = attraction / size * (1 / (liquid + 1) - 1 / (vapour + 1))
     fading = (real.latent_heat - 2 * y * rt) / cohesion
     return Clausius(t, rt / t, attraction, covolume, size - covolume, fading, bend=1.0)

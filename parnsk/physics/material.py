@@ -1,7 +1,8 @@
 """A fluid with all its coefficients, as the schemes use it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,10 @@ from parnsk.physics.gas import GasLaw
 from parnsk.physics.mixture import Mixture
 from parnsk.physics.phases import Coexistence, least_curvature, phase_density, phases
 from parnsk.physics.thermal import Thermal
+from parnsk.physics.transport_table import TransportTable
+
+#: A state's greatest density, and with heat its least and greatest temperature, by their columns.
+Extremes = Mapping[str, float]
 
 
 def vapour_excess(limits: tuple[float, float], substance: Values, temperature: Values) -> Values:
@@ -25,7 +30,8 @@ def vapour_excess(limits: tuple[float, float], substance: Values, temperature: V
 class Material:
     """Viscosity and conductivity are linear in ρ between the phases, and constant beyond them.
 
-    What belongs to an interface is None for a fluid with one phase.
+    Their numbers here are those at the reference temperature. What belongs to an interface is
+    None for a fluid with one phase.
     """
 
     eos: EquationOfState
@@ -40,6 +46,9 @@ class Material:
     thermal: Thermal | None = None
     #: None without a gas.
     mixture: Mixture | None = None
+    #: None for a coefficient that does not vary with the temperature.
+    viscosity_table: TransportTable | None = field(default=None, compare=False)
+    conductivity_table: TransportTable | None = field(default=None, compare=False)
 
     @property
     def gas_law(self) -> GasLaw:
@@ -101,17 +110,25 @@ class Material:
         gas = self.mixture.conductivity if self.mixture else thermal.vapour_conductivity
         return thermal.vapour_conductivity, thermal.liquid_conductivity, gas
 
-    def least_per_density(self, values: tuple[float, float, float], densest: float) -> float:
-        """Of such a coefficient over the density."""
+    def _least_per_density(
+        self, values: tuple[float, float, float], table: TransportTable | None, extremes: Extremes
+    ) -> float:
+        if table:
+            values = table.least(extremes["min_temperature"], extremes["max_temperature"])
+        densest = extremes["max_density"]
         if self.mixture:  # Its gas may have any density.
             return min(values) / densest
         phases, (vapour, liquid, _) = self.coexistence, values
         return min(liquid / densest, vapour / phases.vapour if phases else math.inf)
 
-    def least_viscosities(self, densest: float) -> tuple[float, float]:
+    def least_viscosities(self, extremes: Extremes) -> tuple[float, float]:
         """Kinematic: that of a shear flow, and that of sound."""
-        shear = self.least_per_density(self.viscosities, densest)
-        return shear, 4 / 3 * shear + self.bulk_viscosity / densest
+        shear = self._least_per_density(self.viscosities, self.viscosity_table, extremes)
+        return shear, 4 / 3 * shear + self.bulk_viscosity / extremes["max_density"]
+
+    def least_conductivity(self, extremes: Extremes) -> float:
+        """Over the density."""
+        return self._least_per_density(self.conductivities, self.conductivity_table, extremes)
 
     @property
     def spinodal(self) -> tuple[float, float] | None:

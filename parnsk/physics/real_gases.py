@@ -6,7 +6,7 @@ That in the gas is by Fuller's method. The properties of the pure gases are Cool
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from parnsk.physics.gas import FULLER_EXPONENT
 
@@ -84,9 +84,9 @@ class RealGas(NamedTuple):
         return float(1.43e-7 * t**FULLER_EXPONENT / (1e-5 * ATMOSPHERE * math.sqrt(mass) * size))
 
 
-def at_temperature(values: tuple[float, float], t: float) -> float:
-    """Of one of a gas's pairs."""
-    return float(values[0] * (values[1] / values[0]) ** math.log(t / _COLD, _HOT / _COLD))
+def at_temperature(values: tuple[float, float], t: Any) -> Any:
+    """Of one of a gas's pairs, by the power of T that joins them."""
+    return values[0] * (t / _COLD) ** math.log(values[1] / values[0], _HOT / _COLD)
 
 
 REAL_GASES = (

@@ -102,6 +102,8 @@ class TimeLoop:
             asked = self.callback is not None and self.callback()
         finally:  # After the callback, so that the row is of the state that the files hold.
             self.recorder.add_row()
+        for warning in self.engine.new_warnings():
+            self.reporter.warn(warning)
         return "callback" if asked else self.engine.rule_met()
 
     def _step(self, until: float, vote: float) -> float:

@@ -66,7 +66,7 @@ class _Inner:
         self._shell = system.shell
 
     def take(self, matrix: Any) -> None:
-        metric = self._shell.operator.grid.metric
+        metric = self._shell.operator.grid.heat_metric
         if not self.halfway:
             self.halfway = matrix.createVecLeft()
         if metric.volume is not None and metric.upper is not None:

@@ -39,12 +39,16 @@ class Ros2(Stepper):
         gradients = () if grid.metric.gradient is None else grid.metric.gradient
         masks = [grid.is_fluid, *(grid.is_owned & (along > 0) for along in gradients)]
         axes = [-1 if field.rule.axis is None else field.rule.axis for field in fields]
+        places = (np.array(axes) + 1) % len(masks)
+        if grid.with_conductors:
+            places[[field.is_conducted for field in fields]] = len(masks)
+            masks.append(grid.is_conducting)
         self._weights = _ErrorWeights(
             np.array([field.scale for field in fields]),
             self.floors,
             np.array([names.index(field.relative_to) for field in fields]),
             np.array([sum(grid.strides[i] for i in field.rule.staggered) for field in fields]),
-            (np.array(axes) + 1) % len(masks),
+            places,
             np.array(masks) if len(masks) > 1 else grid.is_fluid[None],
         )
 

@@ -7,10 +7,10 @@ from .setups import Fields, ball, each_step, largest_rise, make_case, only_balan
 from .theory import van_der_waals
 
 
-def contact_angle(result, clearance):
+def contact_angle(result, clearance, middle=None):
     """Fit a circle, centred on x = 0, to the interface where it is clear of the wall."""
     density, (x, y) = result.density, result.coordinates
-    level = density - np.mean(van_der_waals().maxwell)
+    level = density - (middle or np.mean(van_der_waals().maxwell))
     rows, columns = np.nonzero(level[:, :-1] * level[:, 1:] < 0)
     near, far = level[rows, columns], level[rows, columns + 1]
     points = [(x[columns] + (x[1] - x[0]) * near / (near - far), y[rows])]

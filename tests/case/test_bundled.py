@@ -9,6 +9,7 @@ from parnsk.case.toml import bundled
 from tests.case.samples import refusal
 
 PAPER = ["two-bubbles-1d", "large-density-1d", "sharp-limit-1d", "bubbles-2d"]
+PAPER += ["collapsing-bubble-1d"]
 AT_REST = [name for name in bundled.names() if "[equilibrium]" in bundled.text(name)]
 IN_TIME = [name for name in bundled.names() if name not in AT_REST]
 RUNS = [(name, None) for name in IN_TIME] + [(name, "balanced") for name in PAPER]

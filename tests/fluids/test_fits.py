@@ -112,5 +112,7 @@ def test_water_stays_a_fluid_far_from_its_temperature():
 
 
 def test_check_describes_a_stored_fit_that_has_one_phase_a_little_warmer():
-    case = parnsk.Case.from_toml(named(changes={"heat": {}}).to_toml(), {"fluid.fit.fading": 17})
-    assert "the fit has no liquid and vapour there" in describe(case)
+    text, changes = named(changes={"heat": {}}).to_toml(), {"fading": 17, "terms": None}
+    for more, words in (({}, "at its upper end"), ({"curve": None}, "there")):
+        edits = {f"fluid.fit.{key}": value for key, value in (changes | more).items()}
+        assert f"no liquid and vapour {words}" in describe(parnsk.Case.from_toml(text, edits))

@@ -93,7 +93,8 @@ def test_check_says_what_matches():
 
     assert all(line(name).endswith("matches") for name in ("liquid density", "latent heat"))
     assert "differs by +95" in line("liquid viscosity")
-    assert "saturation pressure off by" in line("at +10 K")
+    assert "saturation pressure 1." in line("worst errors there")
+    assert "saturation pressure off by" in describe(named())
 
 
 def test_the_list_of_fluids():

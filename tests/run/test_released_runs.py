@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import parnsk
+from parnsk.boundaries.wetting import Wetting
 from tests.run.release_samples import CHANGES, DATA, OUTCOME, outcome
 
 RELEASE = DATA / "871815d"
@@ -28,11 +29,13 @@ def check_against_release(folder, name):
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_it_resumes_and_repeats(tmp_path, name):
+def test_it_resumes_and_repeats(tmp_path, name, monkeypatch):
     folder = shutil.copytree(RELEASE / name, tmp_path / "resumed")
     assert len(parnsk.open_run(folder)) == 2
     parnsk.run(doubled(folder), folder, resume=True, quiet=True)
     check_against_release(folder, name)
 
+    # That release took a warm wall's phases at the reference temperature, and so missed its angle.
+    monkeypatch.setattr(Wetting, "start_from", lambda *_: None)
     parnsk.run(doubled(RELEASE / name), tmp_path / "anew", quiet=True)
     check_against_release(tmp_path / "anew", name)

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import parnsk
-from tests.together.drawing import case_of
+from tests.together.drawing import case_of, own_wall
 from tests.together.test_pairs import CASES
+
+#: A moving grid needs an interface, which a calm liquid lacks.
+ON_FIXED_GRIDS = [draw for draw in CASES if not (draw.rest or draw.moving)]
 
 
 def calm(draw):
@@ -13,11 +16,14 @@ def calm(draw):
     case = case_of(draw)
     material, n = case.material, draw.dimension
     pressure = material.coexistence.pressure + 0.1 * material.eos.pressure_scale
-    changes = {"initial": {"pressure": pressure}, "fluid.gravity": None}
+    changes = {"initial": {"pressure": pressure}, "fluid.gravity": None, "signals": None}
+    if draw.wall == "attraction":
+        changes[f"boundary.{own_wall(draw)}.attraction"] = None
     if draw.heat:
         changes["initial"]["temperature"] = 1.03 * material.temperature
     if draw.solids:
-        changes |= {"solids[0].contact_angle": None, "solids[0].temperature": None}
+        keys = "contact_angle", "temperature", "source", "attraction"
+        changes |= {f"solids[0].{key}": None for key in keys}
     for side in case.output.surfaces or ():
         if draw.side == "open":
             changes[f"boundary.{side}.pressure"] = pressure
@@ -27,7 +33,7 @@ def calm(draw):
     return case.replace(changes), pressure
 
 
-@pytest.mark.parametrize("draw", [draw for draw in CASES if not draw.noise], ids=str)
+@pytest.mark.parametrize("draw", [draw for draw in ON_FIXED_GRIDS if not draw.noise], ids=str)
 def test_a_calm_liquid_keeps_its_pressure_and_stays_at_rest(draw):
     case, pressure = calm(draw)
     with parnsk.Simulation(case) as sim:
@@ -36,7 +42,7 @@ def test_a_calm_liquid_keeps_its_pressure_and_stays_at_rest(draw):
     assert sim.diagnostics.max_speed < 1e-9 * case.material.speed_scale
 
 
-@pytest.mark.parametrize("draw", CASES, ids=str)
+@pytest.mark.parametrize("draw", ON_FIXED_GRIDS, ids=str)
 def test_a_blow_far_shorter_than_a_step_gives_its_impulse(draw):
     case, _ = calm(draw)
     speed = 0.05 * case.material.speed_scale
@@ -48,7 +54,7 @@ def test_a_blow_far_shorter_than_a_step_gives_its_impulse(draw):
     assert np.median(sim.velocity[sim.solid == 0, 0]) == pytest.approx(speed, rel=0.01)
 
 
-@pytest.mark.parametrize("draw", [draw for draw in CASES if draw.heat], ids=str)
+@pytest.mark.parametrize("draw", [draw for draw in ON_FIXED_GRIDS if draw.heat], ids=str)
 def test_the_energy_rises_by_what_a_short_and_narrow_source_gives(draw):
     """Before sound can carry any of it to a side."""
     case, _ = calm(draw)
@@ -65,3 +71,22 @@ def test_the_energy_rises_by_what_a_short_and_narrow_source_gives(draw):
     )
     expected = 0.1 * power * unit * np.ptp(volume) * np.prod(case.domain.lengths[1:])
     assert sim.diagnostics.energy - before == pytest.approx(expected, rel=0.04)
+
+
+_CLOSED = [d for d in CASES if d.side not in ("open", "inflow") and not (d.noise or d.rest)]
+
+
+@pytest.mark.parametrize("draw", [draw for draw in _CLOSED if draw.scheme != "hll"], ids=str)
+def test_a_closed_box_keeps_its_energy_with_heat_and_else_loses_some(draw):
+    changes = {"fluid.gravity": None, "signals": None, "solver.tolerance": 5e-4}
+    if draw.solids:
+        changes |= {"solids[0].temperature": None, "solids[0].source": None}
+    case = case_of(draw).replace(changes)
+    with parnsk.Simulation(case) as sim:
+        before = sim.diagnostics
+        sim.advance(case.time.end / 2)
+    change = (sim.diagnostics.energy - before.energy) / before.kinetic_energy
+    if draw.heat:
+        assert abs(change) < 0.02 and sim.diagnostics.entropy > before.entropy
+    else:
+        assert change < 0

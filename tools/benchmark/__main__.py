@@ -30,6 +30,7 @@ SECTIONS = {
     "ranks": costs.two_ranks,
     "growth": costs.growth,
     "features": costs.features,
+    "walls": costs.walls,
     "gas": costs.gas,
     "iterations": costs.iterations,
     "memory": costs.memory,

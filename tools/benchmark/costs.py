@@ -6,12 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from statistics import median
 from typing import Any
 
 import parnsk
+from parnsk.case.checks.substances import fit_of, substances
 from tools.benchmark import probe
 from tools.benchmark.cases import HEAT, RING, SOLIDS, acoustic_limit, bubbles, foam, with_gas
 from tools.benchmark.report import Section, add_seconds, table
@@ -155,6 +157,31 @@ def features(section: Section) -> None:
             ratio, more, less = _extra_cost(plain, changes)
             detail = f"{more * 1e3:.2f} and {less * 1e3:.2f} ms"
             section.at_most(f"a step at 200² with {name}, `{scheme}`", ratio, most, "times", detail)
+
+
+def walls(section: Section) -> None:
+    warnings.filterwarnings("ignore", ".*has a slip_length")
+    plain = foam([200, 200], "balanced", "auto").replace(HEAT | SOLIDS)
+    for name, diffusivity, most in (("glass", 3, 1.15), ("steel", 25, None), ("copper", 700, None)):
+        changes = {"solids[0].conductivity": 0.15 * diffusivity, "solids[0].capacity": 7.2}
+        ratio, more, less = _extra_cost(plain, changes)
+        measure = f"a step with heat and solids that conduct as {name} does beside water, over none"
+        section.at_most(measure, ratio, most, "times", f"{more * 1e3:.2f} and {less * 1e3:.2f} ms")
+    for name, changes in (
+        ("slip", {"solids[0].slip_length": 0.01}),
+        ("formulas in T", {"fluid.viscosity": "0.0085/T", "heat.conductivity.liquid": "0.13/T"}),
+    ):
+        ratio, more, less = _extra_cost(plain, changes)
+        detail = f"{more * 1e3:.2f} and {less * 1e3:.2f} ms"
+        section.at_most(f"that step with {name}", ratio, None, "times", detail)
+    fit_of("water", 300.0)  # That loads CoolProp.
+    seconds = {}
+    for name, _, coldest, critical, _ in substances():
+        t, began = (coldest + critical) / 2, time.perf_counter()
+        fit_of(name, t, (max(t - 50, t / 2), t + 50))
+        seconds[name] = time.perf_counter() - began
+    detail = f"the median is {median(seconds.values()):.2f} s"
+    section.at_most("the slowest fluid's fit with heat", max(seconds.values()), 2, "s", detail)
 
 
 def gas(section: Section) -> None:

@@ -30,7 +30,8 @@ class Killer:
     def torment(self, case: parnsk.Case, folder: Path, ranks: int) -> None:
         """Raises AssertionError if a file is unreadable, or the end is not the undisturbed one."""
         every = self._chance.choice(["1e-6s", "0.02s"])
-        case = case.replace({"output.checkpoint_every": every, "output.every": case.time.end / 7})
+        between = None if case.equilibrium else case.time.end / 7
+        case = case.replace({"output.checkpoint_every": every, "output.every": between})
         attempt = self._forked if ranks == 1 else self._launched
         calm, killed = folder / "calm", folder / "killed"
         began = time.monotonic()
@@ -44,7 +45,8 @@ class Killer:
 
     def _forked(self, case: parnsk.Case, folder: Path, seconds: float | None) -> str | None:
         """A fork has the kernels loaded, and so starts in no time."""
-        is_aimed = bool(seconds and case.refinement and self._chance.random() < _AIMED_AT_REGRID)
+        regrids = case.refinement and case.refinement.levels
+        is_aimed = bool(seconds and regrids and self._chance.random() < _AIMED_AT_REGRID)
         into_regrid = self._chance.uniform(0, _REGRID_SECONDS)
         reading, writing = os.pipe()
         if not (child := os.fork()):

@@ -15,7 +15,7 @@ TOP = Path(__file__).resolve().parents[2]
 GROUPS = {
     "Bubbles of the laboratory": ["sonoluminescence", "ultrasound-bubble", "millimetre-collapse"],
     "States of rest": ["cavitation-barrier", "nucleus-in-pit", "adsorption-isotherm"],
-    "Boiling and condensation": ["pool-boiling", "boiling-curve", "condensation"],
+    "Boiling and condensation": ["pool-boiling", "boiling-plate", "boiling-curve", "condensation"],
     "Collapse": ["collapse-near-wall", "bubble-collapse", "underwater-explosion", "micron-bubble"],
     "With a gas": ["gas-bubble-rebound", "evaporating-drop", "degassing"],
     "Solids": ["drying-pores", "cavitating-cylinder"],
@@ -29,7 +29,13 @@ GROUPS = {
         "drop-in-shear",
     ],
     "Real fluids": ["water-bubble", "nanobubble-water"],
-    "The paper's cases": ["bubbles-2d", "two-bubbles-1d", "large-density-1d", "sharp-limit-1d"],
+    "The paper's cases": [
+        "bubbles-2d",
+        "two-bubbles-1d",
+        "collapsing-bubble-1d",
+        "large-density-1d",
+        "sharp-limit-1d",
+    ],
 }
 _LOOKS = {
     "sonoluminescence": Look("temperature", (0.3, 0.49, 0.52, 0.58)),
@@ -43,7 +49,11 @@ _LOOKS = {
     "nucleus-in-pit": Look(shares=(0.17, 0.5, 0.83, 1)),
     "nucleation": Look(shares=(0.5, 0.7, 0.85, 1)),
 }
-_CURVES = {"cavitation-barrier": curves.barrier, "adsorption-isotherm": curves.isotherm}
+_CURVES = {
+    "boiling-plate": curves.cold_spots,
+    "cavitation-barrier": curves.barrier,
+    "adsorption-isotherm": curves.isotherm,
+}
 _HEAD = """# Gallery
 
 The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit.

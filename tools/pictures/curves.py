@@ -32,6 +32,29 @@ def boiling_curve(runs: Sequence[Run]) -> Figure:
     return figure
 
 
+def cold_spots(run: Run) -> Figure:
+    """The bubbles, the plate's temperature under them, and that of its surface over time."""
+    figure = Figure((8.0, 2.4), layout="constrained")
+    panels, now = figure.subplot_mosaic("abc"), run[len(run) // 2]
+    top = int((now.solid[:, 0] > 0).sum()) - 1
+    surface = np.array([snapshot.read("temperature", top) for snapshot in run])
+    limits = np.percentile(surface[len(run) // 4 :], [2, 100]).tolist()
+    for name, field, window, ends in (
+        ("a", "density", (), None),
+        ("b", "temperature", ("y=-1:0.45",), limits),
+    ):
+        view = choose_views(run.case.domain, [], window)[0]
+        scale = shared_scale([now], [view], field, False, ends)
+        view.draw(panels[name], now, scale, ArrowGrid(1, 1))
+        panels[name].set(xticks=[], yticks=[], xlabel="", ylabel="")
+        panels[name].set_title(f"{field} at t = {now.time:g}", fontsize="small")
+    style = {"cmap": "inferno", "vmin": limits[0], "vmax": limits[1]}
+    drawn = panels["c"].pcolormesh(now.coordinates[0], run.times, surface, **style)
+    panels["c"].set(xlabel="x", ylabel="time")
+    figure.colorbar(drawn, label="the plate's surface")
+    return figure
+
+
 def micron_bubble(run: Run) -> Figure:
     track, material = run.bubble_tracks()[1], run.case.material
     far, radius = run.case.boundary.x_upper.pressure, run.case.initial.shapes[0].radius

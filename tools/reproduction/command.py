@@ -9,9 +9,11 @@ import sys
 from pathlib import Path
 
 from tools.reproduction import page
+from tools.reproduction.agreement import Agreement
 from tools.reproduction.checks import Checks
 from tools.reproduction.convergence import Baseline, Convergence
 from tools.reproduction.experiment import Experiment
+from tools.reproduction.readings import FigureSearch, TableSearch
 from tools.reproduction.relaxation import Relaxation
 from tools.reproduction.ripening import Ripening
 from tools.reproduction.sharp_limit import SharpLimit
@@ -25,6 +27,9 @@ EXPERIMENTS: dict[str, type[Experiment]] = {
     "sharp-limit": SharpLimit,
     "ripening": Ripening,
     "baseline": Baseline,
+    "table-search": TableSearch,
+    "figure-search": FigureSearch,
+    "agreement": Agreement,
 }
 SECTIONS = (*EXPERIMENTS, "checks")
 

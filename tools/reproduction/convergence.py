@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tools.reproduction.experiment import NSK, centres, distance
-from tools.reproduction.jobs import BASELINE, SCHEMES, Job
+from tools.reproduction.jobs import BASELINE, EXPLICIT, IMPLICIT, SCHEMES, Job
 from tools.reproduction.page import COLOURS, plain, power, save, scientific, table, whole
 from tools.reproduction.store import Store
 
@@ -16,19 +16,24 @@ CELLS = (300, 600, 1200, 2400)
 SOFT, STIFF = 10.0, 1e5  # α⁻²
 
 PAPER_SECONDS = (16, 32, 89, 468)
-PAPER_ERRORS = (4.6e-1, 5.0e-2, 1.1e-2, 2.2e-3)
+#: By our solver that stands for the paper's, and α⁻².
+PAPER_ERRORS = {
+    ("hll", SOFT): (5.4e-1, 6.3e-2, 1.3e-2, 3.4e-3),
+    ("hll", STIFF): (4.6e-1, 5.0e-2, 1.1e-2, 2.2e-3),
+    (BASELINE, SOFT): (7.7e-2, 5.1e-2, 1.2e-2, 3.6e-3),
+    (BASELINE, STIFF): (6.9e-2, 3.1e-2, 8.2e-3, 2.1e-3),
+    (EXPLICIT, NSK): (6.8e-2, 3.0e-2, 8.0e-3, 2.0e-3),
+}
 PAPER_BASELINE_SECONDS = {SOFT: (50, 103, 229, 483), STIFF: (3694, 7949, 16246, 39526)}
-PAPER_BASELINE_ERRORS = (6.9e-2, 3.1e-2, 8.2e-3, 2.1e-3)
 
 
 class _Refinements:
     def __init__(self, quick: bool) -> None:
         self._cells = list(CELLS[:2] if quick else CELLS)
         self._times = [0.004 if quick else 4.0]
-        tight = {"solver.tolerance": 1e-3}
-        self._reference, self._half_reference = (
-            Job.of("two-bubbles-1d", "balanced", factor * self._cells[-1], self._times, NSK, tight)
-            for factor in (4, 2)
+        self._reference, self._finer_reference = (
+            Job.of("two-bubbles-1d", IMPLICIT, factor * self._cells[-1], self._times, NSK)
+            for factor in (2, 4)
         )
         self._series: dict[tuple[str, float], list[Job]] = {}
         self.jobs = [self._reference]
@@ -54,7 +59,7 @@ class _Refinements:
         self, cell: Callable[[Job], str], keys: Iterable[tuple[str, float]]
     ) -> list[list[str]]:
         return [
-            [_label(solver), power(stiffness), *map(cell, self._series[solver, stiffness])]
+            [label(solver), power(stiffness), *map(cell, self._series[solver, stiffness])]
             for solver, stiffness in keys
         ]
 
@@ -62,8 +67,18 @@ class _Refinements:
         return distance(store, job, self._reference)
 
 
-def _label(solver: str) -> str:
-    return {BASELINE: "our baseline", SIXTH: "`balanced`, order 6"}.get(solver, f"`{solver}`")
+def label(solver: str) -> str:
+    names = {BASELINE: "our baseline", EXPLICIT: "our DG for NSK", IMPLICIT: "implicit DG"}
+    return (names | {SIXTH: "`balanced`, order 6"}).get(solver, f"`{solver}`")
+
+
+def paper_label(solver: str) -> str:
+    return label(solver).replace("our", "paper's") if solver != "hll" else "paper's scheme"
+
+
+def _paper_rows(*solvers: str) -> list[list[str]]:
+    found = (item for item in PAPER_ERRORS.items() if item[0][0] in solvers)
+    return [[paper_label(key[0]), power(key[1]), *map(scientific, row)] for key, row in found]
 
 
 class Convergence(_Refinements):
@@ -71,7 +86,7 @@ class Convergence(_Refinements):
         super().__init__(quick)
         self._add(SCHEMES, (SOFT, STIFF) if quick else (SOFT, 1e3, STIFF))
         self._add([SIXTH], (STIFF,))
-        self.jobs.append(self._half_reference)
+        self.jobs.append(self._finer_reference)
 
     def report(self, store: Store, images: Path) -> dict[str, str]:
         self._draw(store, images / "convergence.png")
@@ -79,13 +94,12 @@ class Convergence(_Refinements):
         costs = self._rows(
             lambda job: f"{plain(store[job].seconds)} ({whole(store[job].steps)})", self._series
         )
-        paper_errors = ["paper", power(STIFF), *map(scientific, PAPER_ERRORS)]
         paper_costs = ["paper", "all", *map(whole, PAPER_SECONDS)]
-        uncertainty = scientific(self._error(store, self._half_reference))
+        uncertainty = scientific(distance(store, self._reference, self._finer_reference))
         return {
             "reference": f"The reference has Δx = {self._reference.spacing:g}. The same run with "
-            f"twice that spacing is {uncertainty} from it.",
-            "errors": self._table("L² error", [paper_errors, *errors]),
+            f"half that spacing is {uncertainty} from it.",
+            "errors": self._table("L² error", [*_paper_rows("hll"), *errors]),
             "costs": self._table("seconds (steps)", [paper_costs, *costs]),
         }
 
@@ -101,7 +115,8 @@ class Convergence(_Refinements):
             profiles.plot(centres(series[1]), density, ".", ms=4, color=colour, label=scheme)
             measured = [self._error(store, job) for job in series]
             errors.loglog(spacings, measured, "o-", color=colour, label=scheme)
-        errors.loglog(spacings, PAPER_ERRORS[: len(spacings)], "s--", color="grey", label="paper")
+        paper = PAPER_ERRORS["hll", STIFF][: len(spacings)]
+        errors.loglog(spacings, paper, "s--", color="grey", label="paper")
         errors.set_xticks(spacings, [f"{spacing:g}" for spacing in spacings])
         errors.set_xticks([], minor=True)
         errors.set(xlabel="Δx", ylabel="L² error")
@@ -115,12 +130,14 @@ class Baseline(_Refinements):
     def __init__(self, quick: bool) -> None:
         super().__init__(quick)
         self._add([BASELINE], (SOFT, STIFF))
+        self._add([EXPLICIT], (NSK,))
         self._add(SCHEMES, (STIFF,))
 
     def report(self, store: Store, images: Path) -> dict[str, str]:
         def spent(solver: str, unit: str) -> np.ndarray:
             return np.array([getattr(store[job], unit) for job in self._series[solver, STIFF]])
 
+        own = [(BASELINE, SOFT), (BASELINE, STIFF), (EXPLICIT, NSK)]
         costs = [
             *(
                 ["paper's baseline", power(stiffness), *map(whole, figures)]
@@ -128,7 +145,7 @@ class Baseline(_Refinements):
             ),
             *self._rows(
                 lambda job: f"{plain(store[job].seconds)} ({whole(store[job].steps)})",
-                [(BASELINE, SOFT), (BASELINE, STIFF)],
+                own,
             ),
         ]
         ratios = {"paper, in seconds": np.divide(PAPER_BASELINE_SECONDS[STIFF], PAPER_SECONDS)}
@@ -137,14 +154,8 @@ class Baseline(_Refinements):
             for scheme in SCHEMES
             for unit in ("seconds", "steps")
         }
-        errors = [
-            ["paper's baseline", power(STIFF), *map(scientific, PAPER_BASELINE_ERRORS)],
-            ["paper's scheme", power(STIFF), *map(scientific, PAPER_ERRORS)],
-            *self._rows(
-                lambda job: scientific(self._error(store, job)),
-                [(solver, STIFF) for solver in (BASELINE, *SCHEMES)],
-            ),
-        ]
+        errors = _paper_rows(BASELINE, EXPLICIT)
+        errors += self._rows(lambda job: scientific(self._error(store, job)), own)
         return {
             "baseline costs": self._table("seconds (steps)", costs),
             "baseline ratios": self._table(

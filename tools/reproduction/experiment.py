@@ -23,9 +23,9 @@ class Experiment(Protocol):
         """Draw the figures into `images`, and return the page's blocks by name."""
 
 
-def distance(store: Store, job: Job, reference: Job) -> float:
-    """The L² norm of the difference of the final densities, on `job`'s cells."""
-    density, finer = store[job].density[-1], store[reference].density[-1]
+def distance(store: Store, job: Job, reference: Job, index: int = -1) -> float:
+    """The L² norm of the difference of the densities at an output time, on `job`'s cells."""
+    density, finer = store[job].density[index], store[reference].density[index]
     if job.case.solver.order > 2:  # its values are those at the centres, not means
         exact = CubicSpline(centres(reference), finer)(centres(job))
     else:

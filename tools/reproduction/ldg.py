@@ -11,15 +11,17 @@ There is no limiter.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
-_inlined = njit(inline="always")
+compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
+inlined = njit(inline="always")
 
-_GAUSS = 1 / math.sqrt(3)
+GAUSS = 1 / math.sqrt(3)
 _SAFETY = 0.9
 _STEPS_PER_ESTIMATE = 10  # of the stable step, which changes far more slowly than that
 
@@ -32,30 +34,53 @@ class Model(NamedTuple):
     spacing: float
 
 
-class Baseline:
+class Solver(ABC):
     """The state has four rows: the mean and the half rise across each cell of ρ, then of m."""
 
     def __init__(self, model: Model, density: np.ndarray) -> None:
-        """Start at rest, from the continuous line through the mean of `density` at each face.
-
-        A jump left in place would meet the pressure ρ²/(2α²), and ring down to a vacuum.
-        """
+        """Start at rest, from the two rows of the density."""
         self.model, self.time, self.steps = model, 0.0, 0
-        self.state = np.zeros((4, density.size))
-        faces = np.convolve(np.pad(density, 1, mode="edge"), [0.5, 0.5], mode="valid")
-        self.state[0], self.state[1] = (faces[1:] + faces[:-1]) / 2, np.diff(faces) / 2
-        self._factors = _factor_helmholtz(model, density.size)
+        self.state = np.vstack([density, np.zeros_like(density)])
 
     @property
     def density(self) -> np.ndarray:
         """The mean over each cell."""
         return self.state[0].copy()
 
+    @abstractmethod
+    def _advance(self, until: float) -> tuple[float, int]:
+        """Return the time that it has reached, and the steps to there."""
+
     def advance(self, until: float) -> None:
-        self.time, steps = _advance(self.state, self.model, self._factors, self.time, until)
+        self.time, steps = self._advance(until)
         self.steps += steps
         if self.time < until or not np.isfinite(self.state).all():
             raise FloatingPointError(f"The density left its range at t = {self.time:.3g}.")
+
+
+def projected(density: Callable[[np.ndarray], np.ndarray], edges: np.ndarray) -> np.ndarray:
+    """The rows of a smooth function of x."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    values = density(edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2)
+    return np.array([values @ weights / 2, values @ (weights * nodes) * 3 / 2])
+
+
+def spread(means: np.ndarray) -> np.ndarray:
+    """The rows of the continuous line through the mean of two cells at each face.
+
+    A jump that is left in place would ring down to a vacuum.
+    """
+    faces = np.convolve(np.pad(means, 1, mode="edge"), [0.5, 0.5], mode="valid")
+    return np.array([(faces[1:] + faces[:-1]) / 2, np.diff(faces) / 2])
+
+
+class Baseline(Solver):
+    def __init__(self, model: Model, density: np.ndarray) -> None:
+        super().__init__(model, density)
+        self._factors = _factor_helmholtz(model, density.shape[1])
+
+    def _advance(self, until: float) -> tuple[float, int]:
+        return _advance(self.state, self.model, self._factors, self.time, until)
 
 
 def _factor_helmholtz(model: Model, cells: int) -> np.ndarray:
@@ -69,7 +94,7 @@ def _factor_helmholtz(model: Model, cells: int) -> np.ndarray:
     return np.array([1 / pivots, off_diagonal / pivots])
 
 
-@_compiled
+@compiled
 def _solve_helmholtz(state: np.ndarray, factors: np.ndarray, c: np.ndarray) -> None:
     mean, rise, inverse, lower, cells = state[0], state[1], factors[0], factors[1], c.size - 1
     c[0] = 0.0
@@ -89,7 +114,7 @@ def _solve_helmholtz(state: np.ndarray, factors: np.ndarray, c: np.ndarray) -> N
         c[i] = carried
 
 
-@_inlined
+@inlined
 def _flux(rho: float, m: float, model: Model) -> tuple[float, float, float]:
     """The flux of momentum, the velocity, and the speed of the fastest wave."""
     shared = 1 / (rho * (3 - rho))
@@ -100,7 +125,7 @@ def _flux(rho: float, m: float, model: Model) -> tuple[float, float, float]:
     return m * velocity + pressure, velocity, abs(velocity) + sound
 
 
-@_inlined
+@inlined
 def _face(
     rho_left: float, m_left: float, rho_right: float, m_right: float, model: Model
 ) -> tuple[float, float, float]:
@@ -115,7 +140,7 @@ def _face(
     )
 
 
-@_compiled
+@compiled
 def _face_fluxes(state: np.ndarray, model: Model, faces: np.ndarray) -> None:
     rho, rho_rise, m, m_rise = state[0], state[1], state[2], state[3]
     mass, momentum, velocity = faces[0], faces[1], faces[2]
@@ -134,7 +159,7 @@ def _face_fluxes(state: np.ndarray, model: Model, faces: np.ndarray) -> None:
     mass[-1], momentum[-1], velocity[-1] = _face(inner, m_inner, inner, -m_inner, model)
 
 
-@_compiled
+@compiled
 def _cell_fluxes(state: np.ndarray, model: Model, faces: np.ndarray, inside: np.ndarray) -> None:
     """Gauss's mean of the momentum flux in each cell; the stress joins it and that on the faces."""
     rho, rho_rise, m, m_rise = state[0], state[1], state[2], state[3]
@@ -142,7 +167,7 @@ def _cell_fluxes(state: np.ndarray, model: Model, faces: np.ndarray, inside: np.
     mean_flux, stress_left, stress_right = inside[0], inside[1], inside[2]
     friction = model.viscosity / model.spacing
     for i in range(rho.size):
-        d_rho, d_m = _GAUSS * rho_rise[i], _GAUSS * m_rise[i]
+        d_rho, d_m = GAUSS * rho_rise[i], GAUSS * m_rise[i]
         flux_a, v_a, _ = _flux(rho[i] - d_rho, m[i] - d_m, model)
         flux_b, v_b, _ = _flux(rho[i] + d_rho, m[i] + d_m, model)
         stress = friction * (velocity[i + 1] - velocity[i])
@@ -155,7 +180,7 @@ def _cell_fluxes(state: np.ndarray, model: Model, faces: np.ndarray, inside: np.
     momentum[-1] -= stress_right[-1]
 
 
-@_compiled
+@compiled
 def _euler(
     state: np.ndarray, model: Model, factors: np.ndarray, dt: float, work: tuple, new: np.ndarray
 ) -> None:
@@ -176,7 +201,7 @@ def _euler(
         new_m_rise[i] = m_rise[i] + ratio * (rho_rise[i] * pull + spread)
 
 
-@_compiled
+@compiled
 def _stable_step(state: np.ndarray, model: Model) -> float:
     """Heun's limit is 2 over the fastest decay: 6 speed/h from the flux, 16 ν/h² from friction."""
     rate, h = 0.0, model.spacing
@@ -189,7 +214,7 @@ def _stable_step(state: np.ndarray, model: Model) -> float:
     return _SAFETY / rate
 
 
-@_compiled
+@compiled
 def _advance(
     state: np.ndarray, model: Model, factors: np.ndarray, time: float, until: float
 ) -> tuple[float, int]:

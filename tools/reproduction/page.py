@@ -29,6 +29,8 @@ def scientific(value: float, digits: int = 2) -> str:
 
 def power(value: float) -> str:
     """A power of ten."""
+    if math.isinf(value):
+        return "∞"
     return f"{value:g}" if 1 <= value <= 100 else scientific(value, 1)
 
 

@@ -47,6 +47,14 @@ GROUPS = {
         ("growth of a vapour film", "Stefan", r"^Stefan"),
         ("growth of a bubble", "Scriven 1959", r"^Scriven"),
     ],
+    "Real walls": [
+        ("conduction through solids and a fluid", "resistances in series", r"^Conductors in ser"),
+        ("the surface of two bodies in contact", "their effusivities", r"^Two bodies in contact"),
+        ("a sphere with a source; an array of rods", "exact; Rayleigh", r"with a source|of rods"),
+        ("flow in a channel with slip", "Navier", r"^A channel with slip"),
+        ("contact angle on a hot wall, in degrees", "Young", r"^A wall at 0.95"),
+        ("a conductivity and a viscosity in T", "exact", r"^A \w+ in T:"),
+    ],
     "A gas": [
         ("Henry's law, up to a ratio of 1,569", "the two phases", r"^Gas at a ratio.*Henry"),
         ("the vapour's pressure under the gas", "the two phases", r"^Gas at a ratio.*vapour"),

@@ -18,6 +18,7 @@ from parnsk.spelling import mistake
 
 #: The keys that only one kind of side has.
 _OWNERS = {"density": "inflow", "pressure": "open", "phase": "open", "absorbing": "open"}
+NO_SLIP_IN_1D = "in 1D no fluid flows along a surface; remove the key"
 
 
 def of_boundary(boundary: Boundary, dimension: int) -> Iterator[str]:
@@ -57,6 +58,11 @@ def _of_wall(key: str, wall: Wall, dimension: int) -> Iterator[str]:
         if wall.kind == "open":
             advice = 'an open side has a pressure instead; use kind = "inflow"'
         yield mistake(f"{key}.velocity", wall.velocity, advice)
+    if wall.slip_length is not None and wall.kind != "no-slip":
+        advice = f'only a side of kind = "no-slip" has this key, and this one is {wall.kind}'
+        yield mistake(f"{key}.slip_length", wall.slip_length, advice)
+    elif wall.slip_length and dimension == 1:
+        yield mistake(f"{key}.slip_length", wall.slip_length, NO_SLIP_IN_1D)
     strength = wall.attraction and wall.attraction.strength
     for name, given in (("contact_angle", wall.contact_angle), ("attraction.strength", strength)):
         if given is not None and wall.kind in ("periodic", *PASSABLE):

@@ -48,6 +48,8 @@ def drivers(case: CaseTables) -> Iterator[Driver]:
                 if isinstance(formula := getattr(wall, name), str):
                     yield Driver(f"{key}.{name}", formula, side, limits)
     for index, solid in enumerate(case.solids):
+        if isinstance(solid.source, str):
+            yield Driver(f"solids[{index}].source", solid.source)
         for name in ("formula", *_ON_WALLS):
             if isinstance(formula := getattr(solid, name), str):
                 yield Driver(f"solids[{index}].{name}", formula, limits=None)

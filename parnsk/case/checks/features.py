@@ -47,6 +47,11 @@ def _attractions(case: CaseTables) -> Keys:
     return {f"{key}.attraction.strength": x.strength for key, x in found if x}
 
 
+def _slip_lengths(case: CaseTables) -> Keys:
+    found = ((key, surface.slip_length) for key, surface in surfaces_of(case).items())
+    return {f"{key}.slip_length": length for key, length in found if length}
+
+
 FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "hll": lambda c: _key("solver.scheme", c.solver.scheme, "balanced"),
     "order 4 or 6": lambda c: _key("solver.order", c.solver.order, 2),
@@ -57,6 +62,7 @@ FEATURES: dict[str, Callable[[CaseTables], Keys]] = {
     "open or inflow sides": _sides,
     "contact angles": _angles,
     "attraction": _attractions,
+    "slip": _slip_lengths,
     "heat": lambda c: {"heat.capacity": c.heat.capacity} if c.heat else {},
     "a gas": _gas,
     "thermal noise": lambda c: _key("fluctuations.seed", c.fluctuations and c.fluctuations.seed),
@@ -78,6 +84,7 @@ _BEYOND_HLL = _OF_METRIC | {
     "order 4 or 6": "has no order but 2",
     "contact angles": "has no contact angle but 90",
     "attraction": "has no walls that attract",
+    "slip": "has no slip length",
     "an equilibrium": "has no exact state of rest",
     "heat": "is isothermal",
     "a gas": "has one component",
@@ -92,7 +99,7 @@ CONFLICTS: dict[tuple[str, str], str] = {
     },
     **{
         (name, "order 4 or 6"): f"a solver.order of 4 or 6 {lack}; use order 2"
-        for name, lack in _OF_METRIC.items()
+        for name, lack in (*_OF_METRIC.items(), ("slip", _BEYOND_HLL["slip"]))
     },
     ("the double well", "heat"): (
         "a double well has no temperature; choose another fluid, or remove [heat]"
@@ -121,6 +128,8 @@ CONFLICTS: dict[tuple[str, str], str] = {
         [("contact angles", "a moving grid"), ("attraction", "a moving grid")],
         "a moving grid's cells at a wall are far wider than a film on it; use refinement.levels",
     ),
+    ("slip", "a moving grid"): "no fluid flows along the ends of a line; remove the key",
+    ("slip", "an equilibrium"): "nothing slips at rest; remove the key",
     ("a moving grid", "an equilibrium"): "nothing moves at rest; use refinement.levels",
     ("open or inflow sides", "an equilibrium"): (
         "at rest a reservoir needs no side; use a wall, and give equilibrium.pressure"

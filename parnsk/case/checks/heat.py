@@ -6,8 +6,10 @@ from parnsk.case.checks import start_file
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import PASSABLE
+from parnsk.case.schema.fluid import liquid_and_vapour
 from parnsk.case.schema.initial import Contents, Initial
 from parnsk.case.schema.root import CaseTables, surfaces_of
+from parnsk.case.schema.solid import conducting
 from parnsk.errors import CaseError
 from parnsk.physics import EquationOfState
 from parnsk.physics.consistency import check_thermal_consistency
@@ -40,6 +42,9 @@ def of_heat(case: CaseTables) -> Iterator[str]:
         if case.heat is None and filling.temperature is not None:
             advice = f"{ISOTHERMAL}, or set fluid.temperature"
             yield mistake(f"{key}.temperature", filling.temperature, advice)
+    if (ends := case.fluid.temperature_range) and not (case.fluid.name and case.heat):
+        advice = "it is the range of a fit, which needs fluid.name and [heat]; remove the key"
+        yield mistake("fluid.temperature_range", ends, advice)
     yield from () if case.gas else _of_idle_pressures(case)
 
 
@@ -76,9 +81,9 @@ def of_thermal_fluid(case: CaseTables) -> Iterator[str]:
 
 def of_conduction(case: CaseTables) -> Iterator[str]:
     """What can be judged only once the fluid's phases are known."""
-    if (thermal := case.material.thermal) is None or case.heat is None:
+    if case.material.thermal is None or case.heat is None:
         return
-    ends = {thermal.liquid_conductivity, thermal.vapour_conductivity}
+    ends = set(liquid_and_vapour(case.heat.conductivity))
     given = case.heat._entries(defaults=True)["conductivity"]
     if len(ends) > 1 and case.material.coexistence is None:
         yield mistake("heat.conductivity", given, f"{one_phase(case.fluid)}; give one number")
@@ -87,6 +92,7 @@ def of_conduction(case: CaseTables) -> Iterator[str]:
             wall.temperature is not None
             and not any(case.material.conductivities)
             and wall.kind not in PASSABLE
+            and not conducting(case.solids).any()
         ):
             advice = "with heat.conductivity = 0 no heat can pass to the fluid"
             yield mistake(f"{key}.temperature", wall.temperature, advice)

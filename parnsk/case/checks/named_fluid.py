@@ -1,7 +1,7 @@
 """Gives a fluid that has a name its fit, and all that the case leaves to that; and so for a gas."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -17,6 +17,9 @@ from parnsk.spelling import mistake
 
 T = TypeVar("T", bound=Table)
 Recall = Callable[[], Fit | None]
+
+#: In K: how far a fit with heat reaches at least.
+_EITHER_SIDE = 50.0
 
 _source: ContextVar[tuple[Recall, bool] | None] = ContextVar("source", default=None)
 
@@ -35,18 +38,42 @@ def fits_from(recall: Recall, *, may_fit: bool = True) -> Iterator[None]:
         _source.reset(token)
 
 
-def supplied(fluid: Fluid, heat: Heat | None) -> tuple[Fluid, Heat | None]:
-    """Copies with the fit and its defaults. Raises CaseError."""
+def wanted_range(fluid: Fluid, given: Sequence[float] = ()) -> tuple[float, ...]:
+    """For a fit with heat, in a case that has the `given` temperatures."""
+    t = fluid.temperature or 0.0
+    ends = max(t - _EITHER_SIDE, t / 2), t + _EITHER_SIDE, *given
+    return fluid.temperature_range or (min(ends), max(ends))
+
+
+def needs_refit(fluid: Fluid, wanted: tuple[float, ...]) -> bool:
+    """A fit that has no range is kept, unless the case asks for one."""
+    asked = fluid.fit.curve.asked if fluid.fit and fluid.fit.curve else None
+    if fluid.temperature_range or asked is None:
+        return fluid.temperature_range not in (None, asked)
+    return wanted[0] < asked[0] or wanted[1] > asked[1]
+
+
+def supplied(
+    fluid: Fluid, heat: Heat | None, refit: tuple[float, ...] | None = None
+) -> tuple[Fluid, Heat | None]:
+    """Copies with the fit and its defaults. With a range to `refit`, its own fit does not count.
+
+    Raises CaseError.
+    """
     name, temperature = str(fluid.name), fluid.temperature
     advice = "fluid.name stands in place of the equation of state; remove one of them"
     given = [key for key in EOS_KEYS if key in fluid.model_fields_set]
     mistakes = [mistake(f"fluid.{key}", getattr(fluid, key), advice) for key in given]
     if temperature is None:
         mistakes.append("fluid.temperature is missing: a fluid by name needs one, in kelvin")
+    if (ends := fluid.temperature_range) and temperature and not ends[0] <= temperature <= ends[1]:
+        advice = f"it must hold fluid.temperature = {temperature:g}, in kelvin"
+        mistakes.append(mistake("fluid.temperature_range", ends, advice))
     if mistakes or temperature is None:
         raise refusal(mistakes)
 
-    fit = _fit(fluid.fit, name, temperature, heat is not None)
+    wanted = (refit or wanted_range(fluid)) if heat else None
+    fit = _fit(None if refit else fluid.fit, name, temperature, wanted)
     if (old := fluid.fit) and old is not fit:  # What a stored case had from it goes with it.
         fluid, heat = _without(fluid, _of_fluid(old)), heat and _without(heat, _of_heat(old))
     defaults = _of_fluid(fit)
@@ -65,16 +92,16 @@ def supplied(fluid: Fluid, heat: Heat | None) -> tuple[Fluid, Heat | None]:
     return fluid, heat
 
 
-def _fit(own: Fit | None, name: str, temperature: float, with_heat: bool) -> Fit:
+def _fit(own: Fit | None, name: str, temperature: float, wanted: tuple[float, ...] | None) -> Fit:
     recall, may_fit = _source.get() or (lambda: None, True)
     for fit in (get() for get in (lambda: own, recall)):
-        if fit and fit._is_of(name, temperature, with_heat):
+        if fit and fit._is_of(name, temperature, bool(wanted)):
             return fit
     if not may_fit:
         raise NotFittedError
     from parnsk.case.checks.substances import fit_of
 
-    return fit_of(name, temperature, with_heat)
+    return fit_of(name, temperature, wanted)
 
 
 def _of_fluid(fit: Fit) -> dict[str, Any]:

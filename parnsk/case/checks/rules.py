@@ -11,7 +11,7 @@ from parnsk.case.checks.heat import fillings, is_drawn
 from parnsk.case.schema import formulas, limits
 from parnsk.case.schema.coefficients import one_phase
 from parnsk.case.schema.domain import Domain, angular_dimensions, is_periodic_along
-from parnsk.case.schema.fluid import CAPILLARY_KEYS, DOUBLE_WELL, Fluid
+from parnsk.case.schema.fluid import CAPILLARY_KEYS, DOUBLE_WELL, Fluid, liquid_and_vapour
 from parnsk.case.schema.initial import field_key, script_fields
 from parnsk.case.schema.outlines import (
     BoxOutline,
@@ -226,7 +226,7 @@ def of_material(case: CaseTables) -> Iterator[str]:
                 f"it must be {SMALLEST:g} to {LARGEST:g}; check the units"
             )
         return
-    if material.liquid_viscosity != material.vapour_viscosity:
+    if len(set(liquid_and_vapour(case.fluid.viscosity))) > 1:
         given = case.fluid._entries(defaults=True)["viscosity"]
         yield mistake("fluid.viscosity", given, f"{one_phase(case.fluid)}; give one number")
     for key, wall in surfaces_of(case).items():

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from parnsk.case.checks.boundaries import NO_SLIP_IN_1D
+from parnsk.case.checks.heat import ISOTHERMAL
 from parnsk.case.checks.rules import of_outline
 from parnsk.case.schema import limits
 from parnsk.case.schema.domain import Domain, side_name, sides_of
@@ -33,6 +35,33 @@ def of_solids(case: CaseTables) -> Iterator[str]:
             yield from of_outline(f"solids[{index}]", outline, case)
         if plain_key(solid.name) in sides:
             yield mistake(f"solids[{index}].name", solid.name, "that is a side's name; rename it")
+        if solid.slip_length and case.domain.dimension == 1:
+            yield mistake(f"solids[{index}].slip_length", solid.slip_length, NO_SLIP_IN_1D)
+        yield from _of_conductor(case, f"solids[{index}]", solid)
+
+
+_OF_CONDUCTOR = {"conductivity": "its k", "capacity": "its heat capacity per volume, ρc"}
+_IN_PLACE_OF = {
+    "temperature": "it starts from initial.temperature",
+    "heat_flux": "heat it with a source",
+}
+
+
+def _of_conductor(case: CaseTables, key: str, solid: Solid) -> Iterator[str]:
+    names = (*_OF_CONDUCTOR, "source")
+    if not (given := {name: x for name in names if (x := getattr(solid, name)) is not None}):
+        return
+    first = next(iter(given))
+    if case.heat is None:
+        yield mistake(f"{key}.{first}", given[first], ISOTHERMAL)
+        return
+    for name in (name for name in _OF_CONDUCTOR if name not in given):
+        cause = f"a solid with a {first} conducts"
+        yield f"{key}.{name} is missing: {cause}; give {_OF_CONDUCTOR[name]}"
+    for name, remedy in _IN_PLACE_OF.items():
+        if (value := getattr(solid, name)) is not None:
+            advice = f"a solid that conducts finds its own; {remedy}, or let a side or another "
+            yield mistake(f"{key}.{name}", value, f"{advice}solid that has this key touch it")
 
 
 def of_voxel_files(case: CaseTables) -> Iterator[str]:

@@ -1,21 +1,29 @@
 """The real fluids of CoolProp. It is slow to load, so only a case without a fit comes here."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-from parnsk.case.schema.fit import Fit, RealValues
+import numpy as np
+
+from parnsk.case.schema.fit import Fit, RealCurve, RealTransport, RealValues
 from parnsk.errors import CaseError
 from parnsk.libraries import install_command
+from parnsk.physics.clausius import Clausius
 from parnsk.physics.fitting import Saturated, fitted
 from parnsk.physics.phases import MAX_DENSITY_RATIO, phases
+from parnsk.physics.wide_fit import SaturationCurve, widely_fitted
 from parnsk.spelling import closest, mistake, plain_name, quoted
 
 _ZERO_CELSIUS = 273.15
 #: In K: how far away the saturation curve is compared.
 _NEARBY = 10.0
+#: Of the critical temperature: a fit with heat follows the curve up to there.
+_HOT = 0.9
+_CURVE_POINTS, _TRANSPORT_POINTS = 13, 16
 #: CoolProp extrapolates its correlations without a word. Below so much of the critical temperature,
 #: a value counts only if it goes with a power of T that such a phase can have. Helium is exempt.
 _COLD, _QUANTUM_LIQUID, _WARMER = 0.7, 10.0, 1.002
@@ -101,13 +109,19 @@ def range_of(substance: Substance) -> str:
     return f"from {least}, to below {substance.critical:.6g} K"
 
 
-def fit_of(name: str, temperature: float, with_heat: bool) -> Fit:
+def fit_of(name: str, temperature: float, wanted: tuple[float, ...] | None = None) -> Fit:
+    """For a run with heat if a range of temperatures is `wanted`."""
     substance = substance_named(name)
     _check_temperature(substance, temperature)
     try:
         real = _real_values(substance, temperature)
         shared = (getattr(real, key) for key in Saturated._fields[1:])
-        eos, capacity = fitted(Saturated(temperature, *shared), with_heat=with_heat)
+        here, curve, wide = Saturated(temperature, *shared), None, None
+        if wanted:
+            curve = _real_curve(substance, temperature, wanted)
+            expansivity = _saturated(substance, temperature)[0].isobaric_expansion_coefficient()
+            wide = widely_fitted(here, expansivity, substance.critical, curve.values)
+        eos, capacity = wide or fitted(here, with_heat=bool(wanted))
         is_too_thin = real.liquid_density / real.vapour_density >= MAX_DENSITY_RATIO
         is_sound = is_too_thin or phases(eos) is not None  # The case itself refuses the first.
     except (ValueError, ArithmeticError, CaseError):
@@ -116,14 +130,19 @@ def fit_of(name: str, temperature: float, with_heat: bool) -> Fit:
         advice = f"CoolProp has no usable liquid and vapour there; {substance.name} has them "
         advice += f"{range_of(substance)}, so move away from that end"
         raise CaseError(mistake("fluid.temperature", temperature, advice))
+    constants, count = dataclasses.asdict(eos), len(dataclasses.fields(Clausius))
+    known = (key for key in _EXPONENTS if wanted and getattr(real, key))
     return Fit(
         name=substance.name.lower(),
         aliases=substance.aliases,
         source=f"CoolProp {_coolprop().get_global_param_string('version')}",
-        with_heat=with_heat,
+        with_heat=bool(wanted),
         capacity=capacity if capacity > 0 else None,
         real=real,
-        **{name: getattr(eos, name) for name in eos.__dataclass_fields__},
+        curve=curve,
+        terms=list(constants.values())[count:] or None,
+        **dict(list(constants.items())[:count]),
+        **{key: _real_transport(substance, key, temperature) for key in known},
     )
 
 
@@ -138,32 +157,67 @@ def _check_temperature(substance: Substance, temperature: float) -> None:
         raise CaseError(mistake("fluid.temperature", temperature, advice))
 
 
-def _real_values(substance: Substance, t: float) -> RealValues:
-    def saturated(temperature: float) -> list[Any]:
-        coolprop = _coolprop()
-        states = [coolprop.AbstractState("HEOS", substance.name) for _ in range(2)]
-        for quality, state in enumerate(states):
-            state.update(coolprop.QT_INPUTS, quality, temperature)
-        return states
+def _saturated(substance: Substance, temperature: float) -> list[Any]:
+    """The liquid and the vapour."""
+    coolprop = _coolprop()
+    states = [coolprop.AbstractState("HEOS", substance.name) for _ in range(2)]
+    for quality, state in enumerate(states):
+        state.update(coolprop.QT_INPUTS, quality, temperature)
+    return states
 
+
+def _transport(substance: Substance, key: str, t: float) -> float | None:
+    phase, name = key.split("_")
+
+    def at(temperature: float) -> float | None:
+        return _if_known(
+            lambda: getattr(_saturated(substance, temperature)[phase == "vapour"], name)()
+        )
+
+    here = at(t)
+    if not here or t > _COLD * substance.critical or substance.critical < _QUANTUM_LIQUID:
+        return here
+    if not (warmer := at(t * _WARMER)):
+        return here  # Its solver for some fluids fails at odd temperatures.
+    least, most = _EXPONENTS[key]
+    return here if least < math.log(warmer / here, _WARMER) < most else None
+
+
+def _hottest(substance: Substance, t: float) -> float:
+    """Nearer to the critical point, no classical equation of state can follow the curve."""
+    return max(_HOT * substance.critical, (t + substance.critical) / 2)
+
+
+def _real_curve(substance: Substance, t: float, wanted: tuple[float, ...]) -> RealCurve:
+    low = min(max(wanted[0], substance.coldest), t)
+    high = max(min(wanted[1], _hottest(substance, t)), t)
+    rows = []
+    # Chebyshev's points, which crowd where a fit is worst.
+    for there in np.interp(-np.cos(np.linspace(0, np.pi, _CURVE_POINTS)), (-1, 1), (low, high)):
+        liquid, vapour = _saturated(substance, there)
+        latent = vapour.hmass() - liquid.hmass()
+        rows.append((there, liquid.rhomass(), liquid.p(), latent, liquid.cpmass()))
+    columns = zip(SaturationCurve._fields, np.transpose(rows), strict=True)
+    return RealCurve(asked=wanted, **dict(columns))
+
+
+def _real_transport(substance: Substance, key: str, t: float) -> RealTransport | None:
+    """Along the whole curve, where CoolProp can be trusted."""
+    even = np.geomspace(substance.coldest, _hottest(substance, t), _TRANSPORT_POINTS)
+    apart = even[np.abs(np.log(even / t)) > 0.1 * math.log(even[1] / even[0])]
+    found = {x: value for x in sorted([t, *apart]) if (value := _transport(substance, key, x))}
+    return RealTransport(temperature=[*found], value=[*found.values()]) if len(found) > 1 else None
+
+
+def _real_values(substance: Substance, t: float) -> RealValues:
     def point(end: float) -> list[float]:
         """On the curve towards that end, but at most halfway there."""
         gap = end - t
         there = t + (math.copysign(_NEARBY, gap) if abs(gap) > 1.1 * _NEARBY else gap / 2)
-        liquid, vapour = saturated(there)
+        liquid, vapour = _saturated(substance, there)
         return [there, liquid.p(), liquid.rhomass(), vapour.rhomass()]
 
-    def transport(key: str) -> float | None:
-        phase, name = key.split("_")
-        here = _if_known(getattr(saturated(t)[phase == "vapour"], name))
-        if not here or t > _COLD * substance.critical or substance.critical < _QUANTUM_LIQUID:
-            return here
-        if not (warmer := _if_known(getattr(saturated(t * _WARMER)[phase == "vapour"], name))):
-            return here  # Its solver for some fluids fails at odd temperatures.
-        least, most = _EXPONENTS[key]
-        return here if least < math.log(warmer / here, _WARMER) < most else None
-
-    liquid, vapour = saturated(t)
+    liquid, vapour = _saturated(substance, t)
     return RealValues(
         saturation_pressure=liquid.p(),
         liquid_density=liquid.rhomass(),
@@ -176,7 +230,7 @@ def _real_values(substance: Substance, t: float) -> RealValues:
         adiabatic_sound=liquid.speed_sound(),
         critical_temperature=substance.critical,
         surface_tension=_if_known(liquid.surface_tension),
-        **{key: transport(key) for key in _EXPONENTS},
+        **{key: _transport(substance, key, t) for key in _EXPONENTS},
         colder=point(substance.coldest),
         warmer=point(substance.critical),
     )

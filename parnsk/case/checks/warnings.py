@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from parnsk.case.checks import contacts, start_file
+from parnsk.case.checks import contacts, extents, start_file
 from parnsk.case.checks.drivers import drivers_in_time
 from parnsk.case.checks.fluctuations import cautions_of_noise
 from parnsk.case.checks.refinement import cautions_of_refinement
@@ -15,6 +15,7 @@ from parnsk.case.checks.solids import voxels_of
 from parnsk.case.schema import formulas
 from parnsk.case.schema.fluid import CRITICAL_POINT_FLUIDS
 from parnsk.case.schema.initial import field_key, script_fields
+from parnsk.case.schema.outlines import BoxOutline
 from parnsk.case.schema.root import CaseTables, finest_domain
 from parnsk.case.schema.solid import outline_of
 from parnsk.errors import CaseError, worded
@@ -121,6 +122,12 @@ def _of_solids(case: CaseTables) -> Iterator[str]:
             outline, case.domain, case.boundary
         ):
             yield f"solids[{index}] lies outside the domain."
+        is_box = outline and isinstance(extents.simplest(outline, case.domain), BoxOutline)
+        if solid.slip_length and not is_box:
+            yield (
+                f"solids[{index}] has a slip_length, which holds on faces that lie along the grid. "
+                "A slanted or curved one is a staircase, whose steps hold the fluid back."
+            )
         if solid.file:
             with suppress(CaseError), voxels_of(case, index) as voxels:
                 yield from _of_stretch(case, f"solids[{index}].file", voxels.shape)

@@ -2,23 +2,29 @@
 
 import dataclasses
 import math
+from functools import partial
+from typing import Any
 
 from parnsk.case.schema.fluid import (
     CRITICAL_POINT_FLUIDS,
     DOUBLE_WELL,
     Fluid,
+    PerPhase,
     eos_is_lost,
     liquid_and_vapour,
 )
-from parnsk.case.schema.gas import Gas
+from parnsk.case.schema.formulas import GAS, PHASES, at_temperature
+from parnsk.case.schema.gas import Gas, real_gas
 from parnsk.case.schema.heat import Heat
 from parnsk.case.schema.table import refusal
+from parnsk.case.schema.values import LARGEST
 from parnsk.errors import CaseError
-from parnsk.physics import DoubleWell, EquationOfState, Material
+from parnsk.physics import DoubleWell, EquationOfState, Material, real_gases
 from parnsk.physics.gas import TRACE, DiffusionLaw, GasLaw
 from parnsk.physics.mixture import Mixture, interaction
 from parnsk.physics.phases import Phases, phases
 from parnsk.physics.thermal import Thermal
+from parnsk.physics.transport_table import Curve, TransportTable, along_saturation
 from parnsk.spelling import mistake
 
 
@@ -26,10 +32,12 @@ def material_of(fluid: Fluid, heat: Heat | None, gas: Gas | None = None) -> Mate
     """For tables that have passed the rules of a case."""
     eos = _equation_of_state(fluid)
     found = _phases(fluid, eos)
-    liquid, vapour = liquid_and_vapour(fluid.viscosity)
-    thermal = None
+    reference = getattr(eos, "temperature", math.nan)
+    (vapour, liquid, of_gas), viscosities = _transport(fluid, heat, gas, "viscosity", reference)
+    thermal, k, conductivities = None, [0.0] * 3, None
     if heat and heat.capacity:
-        thermal = Thermal(eos, heat.capacity, *liquid_and_vapour(heat.conductivity), heat.source)
+        k, conductivities = _transport(fluid, heat, gas, "conductivity", reference)
+        thermal = Thermal(eos, heat.capacity, k[1], k[0], heat.source)
     return Material(
         eos=eos,
         capillarity=_capillarity(fluid, found),
@@ -39,8 +47,68 @@ def material_of(fluid: Fluid, heat: Heat | None, gas: Gas | None = None) -> Mate
         bulk_viscosity=fluid.bulk_viscosity,
         gravity=fluid.gravity,
         thermal=thermal,
-        mixture=_mixture(fluid, gas, eos, thermal, found) if gas else None,
+        mixture=_mixture(fluid, gas, eos, thermal, found, (of_gas, k[2])) if gas else None,
+        viscosity_table=viscosities,
+        conductivity_table=conductivities,
     )
+
+
+def _given(fluid: Fluid, heat: Heat | None, gas: Gas | None, name: str) -> list[tuple[str, Any]]:
+    """The key and the value of a viscosity or a conductivity: in the vapour, liquid and gas."""
+    key = "fluid.viscosity" if name == "viscosity" else "heat.conductivity"
+    given = heat.conductivity if heat and name != "viscosity" else fluid.viscosity
+    pairs = zip(PHASES, liquid_and_vapour(given), strict=True)
+    liquid, vapour = ((f"{key}.{x}" if isinstance(given, PerPhase) else key, y) for x, y in pairs)
+    own = getattr(gas, name, None)
+    return [vapour, liquid, vapour if own is None else (f"gas.{name}", own)]
+
+
+def transport_formulas(
+    fluid: Fluid, heat: Heat | None, gas: Gas | None, name: str
+) -> dict[int, tuple[str, str]]:
+    """The keys that have one, each once, by its row in a `TransportTable`."""
+    given = _given(fluid, heat, gas, name) if heat or name == "viscosity" else []
+    return {given.index(pair): pair for pair in given if isinstance(pair[1], str)}
+
+
+def _transport(
+    fluid: Fluid, heat: Heat | None, gas: Gas | None, name: str, reference: float
+) -> tuple[list[float], TransportTable | None]:
+    """At the reference temperature, and at all others if they vary."""
+    values, curves = [], list[float | Curve]()
+    for phase, (key, given) in zip(
+        ("vapour", "liquid", GAS), _given(fluid, heat, gas, name), strict=True
+    ):
+        if isinstance(given, str) and not heat:
+            raise CaseError(
+                mistake(key, given, "a formula in T needs a [heat] table; give a number")
+            )
+        values.append(float(at_temperature(given, reference)))
+        if not 0 <= values[-1] <= LARGEST:
+            advice = f"gives {values[-1]:.6g} at fluid.temperature; it must be zero or positive"
+            raise CaseError(mistake(key, given, advice))
+        if isinstance(given, str):
+            curves.append(partial(at_temperature, given))
+        elif phase == GAS and not key.startswith(GAS):
+            curves.append(curves[0])
+        else:
+            curves.append((heat and _real_curve(fluid, gas, phase, name, given)) or given)
+    return values, TransportTable(curves, reference) if any(map(callable, curves)) else None
+
+
+def _real_curve(fluid: Fluid, gas: Gas | None, phase: str, name: str, value: float) -> Curve | None:
+    """A number that a name has supplied stands for its whole curve, also in a stored case."""
+    if (fit := fluid.fit) is None:
+        return None
+    if phase == GAS:
+        real = real_gas(gas.name) if gas and gas.name else None
+        pair = real and (real.viscosities if name == "viscosity" else real.conductivities)
+        curve = partial(real_gases.at_temperature, pair) if pair else None
+        return curve if curve and math.isclose(curve(fit.temperature), value) else None
+    measured, key = getattr(fit, f"{phase}_{name}"), f"{phase}_{name}"
+    if measured is None or getattr(fit.real, key) != value:
+        return None
+    return along_saturation(measured.temperature, measured.value, is_vapour=phase == "vapour")
 
 
 _WANTED_OF_GAS = {
@@ -52,7 +120,12 @@ _WANTED_OF_GAS = {
 
 
 def _mixture(
-    fluid: Fluid, gas: Gas, eos: EquationOfState, thermal: Thermal | None, found: Phases | None
+    fluid: Fluid,
+    gas: Gas,
+    eos: EquationOfState,
+    thermal: Thermal | None,
+    found: Phases | None,
+    transport: tuple[float, float],
 ) -> Mixture:
     if absent := gas._lacking(with_heat=bool(thermal), has_liquid=bool(found)):
         wanted = (
@@ -84,16 +157,12 @@ def _mixture(
         )
         law = law._replace(interaction=chi, interaction_slope=slope)
     logarithms = map(math.log, liquid_and_vapour(gas.diffusivity))
-    viscosity, conductivity = liquid_and_vapour(fluid.viscosity)[1], 0.0
-    if thermal:
-        conductivity = thermal.vapour_conductivity if gas.conductivity is None else gas.conductivity
     return Mixture(
         eos,
         thermal,
         GasLaw(*map(float, law)),
         DiffusionLaw(next(logarithms), next(logarithms), gas.reference_pressure or 0.0),
-        viscosity if gas.viscosity is None else gas.viscosity,
-        conductivity,
+        *transport,
     )
 
 

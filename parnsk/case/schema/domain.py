@@ -72,6 +72,7 @@ class Domain(Table):
 class Wall(Table):
     """One side of the box. The contact angle is in degrees, through the liquid.
 
+    A "no-slip" wall may have a `slip_length`, as in Navier's condition.
     With heat it is insulated, unless it has a `temperature` or a `heat_flux` into the fluid.
     An "inflow" side has a `velocity`, and may have a `density` and a `temperature`. An "open" one
     leads to a reservoir with a `pressure`, a `phase` and a `temperature`, and may be `absorbing`.
@@ -84,6 +85,7 @@ class Wall(Table):
     velocity: Driving | None = None
     contact_angle: ContactAngle | None = None
     attraction: Attraction | None = None
+    slip_length: NotNegative | None = None
     temperature: DrivenPositive | None = None
     heat_flux: Driven | None = None
     density: DrivenPositive | None = None

@@ -14,8 +14,10 @@ from parnsk.case.schema.values import (
     Driving,
     NotNegative,
     Positive,
+    Transport,
     between,
     choice,
+    list_of,
     number,
     one_line,
     positive,
@@ -31,8 +33,8 @@ from parnsk.spelling import closest, plain_word, quoted
 class PerPhase(Table):
     """Only a fluid by name may leave one out."""
 
-    liquid: NotNegative | None = None
-    vapour: NotNegative | None = None
+    liquid: Transport | None = None
+    vapour: Transport | None = None
 
 
 def number_or(table: type[PerPhase]) -> Discriminator:
@@ -44,16 +46,16 @@ def number_or(table: type[PerPhase]) -> Discriminator:
     return Discriminator(form)
 
 
-def lacking(key: str, given: float | PerPhase | None) -> list[str]:
+def lacking(key: str, given: float | str | PerPhase | None) -> list[str]:
     """The keys that still need a value."""
-    if isinstance(given, float):
+    if isinstance(given, float | str):
         return []
     absent = [f"{key}.{phase}" for phase in PHASES if getattr(given, phase, None) is None]
     return [key] if len(absent) == len(PHASES) else absent
 
 
-def liquid_and_vapour(given: float | PerPhase | None) -> tuple[float, float]:
-    if isinstance(given, float):
+def liquid_and_vapour(given: float | str | PerPhase | None) -> tuple[Any, Any]:
+    if isinstance(given, float | str):
         return given, given
     assert given and given.liquid is not None and given.vapour is not None
     return given.liquid, given.vapour
@@ -106,6 +108,14 @@ def _temperature(value: Any, info: ValidationInfo) -> float:
     return number()(value) if info.data.get("name") else positive(value)
 
 
+def _range(value: Any) -> tuple[float, ...]:
+    wanted = "two temperatures in kelvin, the lower first, such as [300, 420]"
+    ends = list_of(positive, wanted)(value)
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"must be {wanted}")
+    return ends
+
+
 def _label(eos: EquationOfState) -> str:
     """The class and its parameters: the same in every process, unlike a default repr."""
     if dataclasses.is_dataclass(eos):
@@ -124,6 +134,7 @@ class Fluid(Table):
     """A substance's `name`, or an equation of state, and the coefficients.
 
     With a name and a temperature in kelvin the case is in SI units, and needs no other key here.
+    With heat, it is fitted over the `temperature_range`, and a viscosity may be a formula in T.
     """
 
     _place = "fluid"
@@ -131,6 +142,7 @@ class Fluid(Table):
     name: Annotated[str, PlainValidator(one_line)] | None = None
     eos: Annotated[Any, PlainValidator(_equation_of_state)] = "van-der-waals"
     temperature: Annotated[float, PlainValidator(_temperature)] | None = None
+    temperature_range: Annotated[tuple[float, ...], PlainValidator(_range)] | None = None
     critical_temperature: Positive | None = None
     critical_density: Positive | None = None
     critical_pressure: Positive | None = None
@@ -142,7 +154,7 @@ class Fluid(Table):
     interface_width: Positive | None = None
     viscosity: (
         Annotated[
-            Annotated[NotNegative, Tag("<number>")]
+            Annotated[Transport, Tag("<number>")]
             | Annotated[PhaseViscosities, Tag("<PhaseViscosities>")],
             number_or(PhaseViscosities),
         ]

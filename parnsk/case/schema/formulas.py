@@ -27,6 +27,8 @@ IN_SPACE = ("x", "y", "z", *INTERFACE_NAMES)
 IN_SPACE_AND_TIME = (*IN_SPACE, "t")
 #: The pressure at which the phases coexist. Only a formula for a pressure knows it.
 SATURATION = "saturation"
+#: The one name in the formula of a viscosity or a conductivity, where T stands for it.
+TEMPERATURE = "temperature"
 _UNARY = "sin cos tan arcsin arccos arctan sinh cosh tanh exp log log10 sqrt abs sign floor ceil"
 # Each with its number of arguments: a ufunc would take one more as the place for its result.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -100,6 +102,16 @@ def spelt(text: str) -> str:
     for typed, meant in _SPELLINGS.items():
         text = text.replace(typed, meant)
     return text
+
+
+def spelt_in_temperature(text: str) -> str:
+    """Before its case is lost, since t is the time."""
+    return re.sub(r"\bT\b", TEMPERATURE, text)
+
+
+def at_temperature(formula: float | str, temperature: Any) -> np.ndarray:
+    text = spelt_in_temperature(formula) if isinstance(formula, str) else formula
+    return evaluate(text, {TEMPERATURE: temperature})
 
 
 def is_reserved(name: str) -> bool:

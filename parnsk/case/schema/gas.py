@@ -6,7 +6,7 @@ from pydantic import PlainValidator, Tag
 
 from parnsk.case.schema.fluid import PerPhase, lacking, number_or
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import NotNegative, Positive, between, number, one_line
+from parnsk.case.schema.values import NotNegative, Positive, Transport, between, number, one_line
 from parnsk.physics.real_gases import REAL_GASES, RealGas
 from parnsk.spelling import closest, listing, plain_name, quoted
 
@@ -57,8 +57,8 @@ class Gas(Table):
     ) = None
     reference_pressure: Positive | None = None
     capacity: Positive | None = None
-    viscosity: NotNegative | None = None
-    conductivity: NotNegative | None = None
+    viscosity: Transport | None = None
+    conductivity: Transport | None = None
 
     def _lacking(self, *, with_heat: bool, has_liquid: bool) -> list[str]:
         """The keys that have no value yet."""

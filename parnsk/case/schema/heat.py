@@ -6,7 +6,7 @@ from pydantic import Tag
 
 from parnsk.case.schema.fluid import PerPhase, lacking, number_or
 from parnsk.case.schema.table import Table
-from parnsk.case.schema.values import Driven, NotNegative, Positive
+from parnsk.case.schema.values import Driven, Positive, Transport
 
 
 class PhaseConductivities(PerPhase):
@@ -16,7 +16,8 @@ class PhaseConductivities(PerPhase):
 class Heat(Table):
     """With this table the temperature varies. `source` is a power per volume.
 
-    A fluid by name supplies the `capacity` and the `conductivity`. Any other needs them.
+    A fluid by name supplies the `capacity` and the `conductivity`. Any other needs them. The
+    conductivity may be a formula in T.
     """
 
     _place = "heat"
@@ -24,7 +25,7 @@ class Heat(Table):
     capacity: Positive | None = None
     conductivity: (
         Annotated[
-            Annotated[NotNegative, Tag("<number>")]
+            Annotated[Transport, Tag("<number>")]
             | Annotated[PhaseConductivities, Tag("<PhaseConductivities>")],
             number_or(PhaseConductivities),
         ]

@@ -1,5 +1,6 @@
 """One of the [[solids]]."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from parnsk.case.schema.values import (
     ContactAngle,
     Driven,
     DrivenPositive,
+    NotNegative,
     Positive,
     Truth,
     Vector,
@@ -72,7 +74,8 @@ class Solid(Table):
 
     With `invert` it is all the others. `label` picks values of the file, and `threshold` all from
     there up. Raw bytes need their `shape`, in [z, y, x] order, and `dtype`. Its surface takes the
-    keys of a no-slip Wall at rest.
+    keys of a no-slip Wall at rest. With a `conductivity` and a `capacity` per volume it has a
+    temperature of its own, and may have a `source` of power per volume.
     """
 
     _place = "solid"
@@ -97,8 +100,12 @@ class Solid(Table):
     invert: Truth | None = None
     contact_angle: ContactAngle | None = None
     attraction: Attraction | None = None
+    slip_length: NotNegative | None = None
     temperature: DrivenPositive | None = None
     heat_flux: Driven | None = None
+    conductivity: Positive | None = None
+    capacity: Positive | None = None
+    source: Driven | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -123,6 +130,17 @@ class Solid(Table):
                 if field.is_required() and key not in given:
                     raise ValueError(f"has no {key}: give {field.description}")
         return self
+
+
+def conducting(solids: Sequence[Solid]) -> np.ndarray:
+    """By label: whether that is a solid which conducts. The fluid's label is 0."""
+    return np.array([False, *(solid.conductivity is not None for solid in solids)])
+
+
+def lacks(solids: Sequence[Solid], field: str, labels: np.ndarray) -> np.ndarray:
+    """Where a field has no value. Of the solids, only those that conduct have a temperature."""
+    is_solid = labels > 0
+    return is_solid & ~conducting(solids)[labels] if field == "temperature" else is_solid
 
 
 def is_wetted(surface: Wall | Solid) -> bool:

@@ -181,6 +181,21 @@ ContactAngle = Annotated[
 ]
 
 
+def in_temperature(value: Any) -> float | str:
+    """A coefficient: a number, or a formula in T."""
+    if not isinstance(value, str):
+        return not_negative(value)
+    text = formulas.spelt_in_temperature(value)
+    try:
+        formulas.parse(text, (formulas.TEMPERATURE,))
+    except ValueError as error:
+        raise ValueError(str(error).replace("knows temperature", "knows T")) from None
+    return value if formulas.names_in(text) else not_negative(float(formulas.evaluate(text, {})))
+
+
+Transport = Annotated[float | str, PlainValidator(in_temperature)]
+
+
 def pressure_in(names: tuple[str, ...]) -> Callable[[Any], float | str]:
     wanted = 'a number, "saturation" or a formula in quotes'
     return or_formula(number(wanted), (*names, formulas.SATURATION))

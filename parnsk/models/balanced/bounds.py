@@ -47,7 +47,7 @@ def shortest_wave(
     frequency = math.sqrt(finest * (diagnostics["sound_squared"] + capillary))
     scalar_decay = diagnostics.values.get("scalar_decay", 0.0) * steepness**2
     decay = max(diagnostics["diffusion"] * finest, scalar_decay)
-    return frequency, decay, material.least_viscosities(densest)[1] * finest
+    return frequency, decay, material.least_viscosities(diagnostics.values)[1] * finest
 
 
 @inlined

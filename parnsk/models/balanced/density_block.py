@@ -9,7 +9,7 @@ import numpy as np
 
 from parnsk.boundaries.permeable import PermeableSide
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Composition, Flow, State
+from parnsk.fields.state import Flow, LocalState, State
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import at, components, raw
@@ -26,7 +26,7 @@ from parnsk.solvers.operator import Operator
 from parnsk.solvers.solver import LinearSolver
 
 #: As `ScalarEquation.add_losses`.
-Losses = Callable[[Composition, float, Array], None]
+Losses = Callable[[LocalState, float, Array], None]
 
 
 class Setting(NamedTuple):

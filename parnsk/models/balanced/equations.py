@@ -6,7 +6,7 @@ from typing import Any
 from parnsk.boundaries.sides import Boundaries, stress_rules, vector_rules
 from parnsk.case import Case
 from parnsk.fields.forcing import Stage
-from parnsk.fields.state import Component, Composition, Flow, State
+from parnsk.fields.state import Component, Flow, LocalState, State
 from parnsk.fields.transport import Viscosity
 from parnsk.jit.decorators import kernel
 from parnsk.jit.primitives import raw
@@ -79,8 +79,8 @@ class Equations:
         bulk = next((x.bulk for x in self.scalars if x.bulk), None) or Bulk(material)
         stencil = capillary_stencil(grid, material, order.differences)
         parts = [*energy_parts, *(part for scalar in self.scalars for part in scalar.energy_parts)]
-        surfaces, attraction = boundaries.surfaces, boundaries.attraction
-        self.free_energy = FreeEnergy(material, grid, bulk, stencil, surfaces, parts, attraction)
+        wetting, attraction = boundaries.wetting, boundaries.attraction
+        self.free_energy = FreeEnergy(material, grid, bulk, stencil, wetting, parts, attraction)
         continuity = next((x.continuity for x in self.scalars if x.continuity), None)
         self.terms: list[Term] = [
             Pressure(self.free_energy, order),
@@ -115,7 +115,7 @@ class Equations:
             scalar.join(flow)
         return flow
 
-    def add_losses(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+    def add_losses(self, fluid: LocalState, factor: float, diagonal: Array) -> None:
         for scalar in self.scalars:
             scalar.add_losses(fluid, factor, diagonal)
 
@@ -126,7 +126,7 @@ class Equations:
 
     def derive(self, flow: Flow) -> None:
         """Work out the rest of a flow whose state has its ghosts. It may be replayed."""
-        self._viscosity.update(flow.state.composition, flow.viscosity)
+        self._viscosity.update(flow.state.local, flow.viscosity)
         for slab in self._wider_slabs:
             self._phase("derive", slab, flow)
         for side in self._boundaries.permeable:
@@ -165,7 +165,8 @@ class Equations:
             for rate, is_open in zip(out.momentum, metric.gradient, strict=True):
                 _clear_where_zero(self._loop.span, is_open, rate)
             for field in (field for field in out.fields[1:] if field.is_scalar):
-                _clear_where_zero(self._loop.span, metric.fluid, out.named[field.name])
+                own = self._grid.heat_metric if field.is_conducted else metric
+                _clear_where_zero(self._loop.span, own.fluid, out.named[field.name])
 
 
 @kernel

@@ -132,6 +132,8 @@ def _edge_weights(grid: Grid) -> Array:
             start, stop = grid.ranges[axis]
             faces = np.arange(start - grid.ghosts, stop + grid.ghosts) + 1
             grid.ghosted(weights[a])[...] *= grid.along(axis, 1 + (faces % grid.cells[axis] == 0))
+    if grid.metric.slip is not None:
+        weights *= grid.metric.slip
     return weights
 
 

@@ -111,7 +111,7 @@ class Jacobian:
 
     def _set_leeway(self, diagnostics: StateDiagnostics, tau: float) -> None:
         material, densest = self._material, diagnostics["max_density"]
-        viscosity = material.least_viscosities(densest)[1]
+        viscosity = material.least_viscosities(diagnostics.values)[1]
 
         def leeway(sound_squared: float) -> float:
             if not viscosity:

@@ -11,7 +11,7 @@ from parnsk.boundaries.sides import Boundaries
 from parnsk.case import Case
 from parnsk.case.schema.root import carried_scalars
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Composition, Field, Flow, State
+from parnsk.fields.state import Field, Flow, LocalState, State
 from parnsk.jit.types import Array, LoopRange
 from parnsk.models.balanced.density_block import DensityBlock
 from parnsk.models.balanced.fluctuations import RandomTerm
@@ -110,7 +110,7 @@ class ScalarEquation(ABC):
         """Raise `sound_squared`, and `scalar_decay`, the fastest rate at which it diffuses."""
         return None
 
-    def least_diffusivity(self, densest: float) -> float:
+    def least_diffusivity(self, extremes: Mapping[str, float]) -> float:
         """About the least on the grid. The more it has, the further a step may carry it."""
         return 0.0
 
@@ -118,7 +118,7 @@ class ScalarEquation(ABC):
         """`loop` has the Jacobian's own metric."""
         return None
 
-    def add_losses(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+    def add_losses(self, fluid: LocalState, factor: float, diagonal: Array) -> None:
         """Add `factor` times what the walls take from a cell, per volume and unit of the scalar."""
         return None
 

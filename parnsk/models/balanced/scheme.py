@@ -67,9 +67,9 @@ class Balanced(Staggered):
         diagnostics = self.diagnostics
         sound = max(math.sqrt(diagnostics["sound_squared"]), self.material.slowest_sound)
         acoustic = min(self.grid.resolved_spacing) / sound
-        crossing, densest = diagnostics["crossing_rate"], diagnostics["max_density"]
-        diffusivities = [scalar.least_diffusivity(densest) for scalar in self.equations.scalars]
-        diffusion = crossing * min([self.material.least_viscosities(densest)[0], *diffusivities])
+        crossing, extremes = diagnostics["crossing_rate"], diagnostics.values
+        diffusivities = [scalar.least_diffusivity(extremes) for scalar in self.equations.scalars]
+        diffusion = crossing * min([self.material.least_viscosities(extremes)[0], *diffusivities])
         peclet = diagnostics["max_speed"] ** 2 / diffusion if diffusion else math.inf
         limit = self._control.limit(acoustic, crossing, peclet)
         return min(limit, self._noise.step_limit(diagnostics)) if self._noise else limit

@@ -91,7 +91,8 @@ class Staggered(Scheme):
         from parnsk.models.balanced.surface_force import surface_force
 
         surfaces, d = self.boundaries.named(name), self.grid.dimension
-        force = surface_force(self.case, self.grid, surfaces, self.flows)
+        phases = self.boundaries.wetting.phases
+        force = surface_force(self.case, self.grid, surfaces, phases, self.flows)
         flows = [scalar.surface_flows(name) for scalar in self.equations.scalars]
         flows += [side.mass_flow for side in self.boundaries.permeable if side in surfaces]
         pull = None

@@ -20,20 +20,19 @@ from typing import NamedTuple
 import numpy as np
 
 from parnsk.boundaries.boundary import Boundary
+from parnsk.boundaries.wetting import WallPhases, adhesion, wetting_in
 from parnsk.case import Case
 from parnsk.case.live_formula import LiveFormula
 from parnsk.case.schema.domain import side_position
 from parnsk.case.schema.formulas import fixed_names
 from parnsk.fields.forcing import FacetFormula
 from parnsk.fields.state import Composition, Flow, State
-from parnsk.fields.transport import PhaseLaw, phases_of
 from parnsk.geometry.facets import Facets, SurfaceIntegral, WallLayer, joined, wall_layer
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import gas_pressure, state_address, state_at
 from parnsk.jit.primitives import at, axis_factor, raw, rotated
 from parnsk.jit.types import Array, LoopRange, Pointer
 from parnsk.models.balanced.terms.pressure import Potentials, potentials_of, pressure_rise
-from parnsk.models.free_energy import adhesion, wetting
 from parnsk.operators.capillarity import (
     CapillaryStencil,
     capillary_potential,
@@ -67,11 +66,15 @@ def _fields_of(flow: Flow, gas: GasLaw) -> _Fields:
 
 
 def surface_force(
-    case: Case, grid: Grid, surfaces: Sequence[Boundary], flows: dict[State, Flow]
+    case: Case,
+    grid: Grid,
+    surfaces: Sequence[Boundary],
+    phases: WallPhases,
+    flows: dict[State, Flow],
 ) -> SurfaceIntegral:
     if grid.metric.fluid is None:
-        return _on_wall(case, grid, wall_layer(grid, surfaces[0].name), flows)
-    return _on_facets(case, grid, surfaces, flows)
+        return _on_wall(case, grid, wall_layer(grid, surfaces[0].name), phases, flows)
+    return _on_facets(case, grid, surfaces, phases, flows)
 
 
 class _WallTerms(NamedTuple):
@@ -89,10 +92,12 @@ class _WallTerms(NamedTuple):
     #: On each cell's upper face along each axis: whether it moves, and σ cos θ/h.
     moves: Array
     adhesion: Array
-    law: PhaseLaw
+    phases: WallPhases
 
 
-def _on_wall(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) -> SurfaceIntegral:
+def _on_wall(
+    case: Case, grid: Grid, wall: WallLayer, phases: WallPhases, flows: dict[State, Flow]
+) -> SurfaceIntegral:
     material, order, numbers = case.material, ORDERS[case.solver.order], grid.numbers(wall.cells)
     moves = [grid.periodic[a] | (numbers[a] < grid.cells[a] - 1) for a in grid.axes]
     terms = _WallTerms(
@@ -104,7 +109,7 @@ def _on_wall(case: Case, grid: Grid, wall: WallLayer, flows: dict[State, Flow]) 
         fall=np.zeros(wall.cells.size),
         moves=np.array(moves),
         adhesion=np.array([_adhesion(case, grid, wall, numbers, a) for a in grid.axes]),
-        law=phases_of(material),
+        phases=phases,
     )
     gravity = LiveFormula(
         material.gravity[wall.axis], fixed_names(material, _centres(grid, numbers)), {"t": ()}
@@ -198,7 +203,10 @@ def _sum_on_wall(
             a = (axis + other) % d
             if terms.moves[a, n]:
                 drag = -wall.outward * _let_through(shear[other - 1], min(i, i + out), s[0], order)
-                rise = wetting(terms.law, rho[i + s[other]])[0] - wetting(terms.law, rho[i])[0]
+                rise = 0.0
+                for k in (i, i + s[other]):
+                    rise += 0.5 * wetting_in(terms.phases, k, rho[i + s[other]])[0]
+                    rise -= 0.5 * wetting_in(terms.phases, k, rho[i])[0]
                 force[a] += wall.area * (drag + terms.adhesion[a, n] * rise)
 
 
@@ -210,11 +218,11 @@ class _FacetTerms(NamedTuple):
     #: On each facet: each component of gravity, and σ cos θ times its area ratio.
     gravity: tuple[Array, ...]
     adhesion: Array
-    law: PhaseLaw
+    phases: WallPhases
 
 
 def _on_facets(
-    case: Case, grid: Grid, parts: Sequence[Boundary], flows: dict[State, Flow]
+    case: Case, grid: Grid, parts: Sequence[Boundary], phases: WallPhases, flows: dict[State, Flow]
 ) -> SurfaceIntegral:
     material, facets = case.material, joined([part.facets for part in parts])
     gravity = [FacetFormula(material, g, facets.points) for g in material.gravity]
@@ -225,7 +233,7 @@ def _on_facets(
         material.capillarity,
         tuple(g.values for g in gravity),
         np.concatenate([pull * x.facets.area_ratio for pull, x in zip(pulls, parts, strict=True)]),
-        phases_of(material),
+        phases,
     )
     loop = grid.loop()
 
@@ -274,7 +282,7 @@ def _sum_on_facets(
         i, axis, out, area = facets.cells[n], facets.axes[n], facets.outwards[n], facets.areas[n]
         push = _isotropic_stress(terms.fluid, flow, terms.stencil, i) - flow.stress[axis, i]
         push += flow.density[i] * terms.gravity[axis][n] * out / facets.per_distance[n]
-        pull = 0.5 * terms.adhesion[n] * wetting(terms.law, rho[i])[1]
+        pull = 0.5 * terms.adhesion[n] * wetting_in(terms.phases, i, rho[i])[1]
         for a in range(len(loop.strides)):
             below = i - loop.strides[a]
             force[a] += (

@@ -21,8 +21,8 @@ from parnsk.fields.transport import Viscosity
 from parnsk.jit.blocks import block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import BLOCK, at, components, raw, rotated, single
-from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, PerAxis, Pointers
-from parnsk.operators.metric import along, from_axis, is_live, net_outflow
+from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Metric, PerAxis, Pointers
+from parnsk.operators.metric import along, from_axis, is_live, net_outflow, slip_factor
 from parnsk.operators.staggered import TWO_POINT, divergence, edge_mean
 from parnsk.operators.strain import (
     hoop_force,
@@ -117,7 +117,8 @@ class ViscousOperator:
         else:
             self.halo.clear_walls(self._volumes)
         if self._stresses:
-            _set_edges(self.grid.strides[-1], shear, self._drag, self._stresses.on_edges)
+            given = self._drag, self._loop.metric.slip
+            _set_edges(self.grid.strides[-1], shear, *given, self._stresses.on_edges)
 
     def apply(self, x: Array, out: Array) -> None:
         _apply(self._loop, self._face_density, self._viscosities, self._weights, x, out)
@@ -158,7 +159,7 @@ def _normal_stress(v: Pointers, i: int, loop: LoopRange, given: _Viscosities) ->
 @inlined
 def _shear_stress(v: Pointers, i: int, loop: LoopRange, other: int, eta: Coefficient) -> float:
     on_edge = edge_mean(eta, i, loop.strides[0], loop.strides[other], TWO_POINT)
-    return on_edge * shear_rate(v, i, loop, other, TWO_POINT)
+    return on_edge * slip_factor(loop, other, i) * shear_rate(v, i, loop, other, TWO_POINT)
 
 
 @inlined
@@ -219,9 +220,11 @@ def _set_volumes(loop: LoopRange, face_density: Array, unit: float, volumes: Arr
 
 
 @kernel
-def _set_edges(layer: int, eta: Coefficient, drag: Array, on_edges: Array) -> None:
+def _set_edges(layer: int, eta: Coefficient, drag: Array, slip: Factor, on_edges: Array) -> None:
     for i in range(len(on_edges) - 1 - layer):
-        raw(on_edges)[i] = single(raw(drag)[i]) * edge_mean(eta, i, 1, layer, TWO_POINT)
+        raw(on_edges)[i] = (
+            single(raw(drag)[i]) * at(slip, i) * edge_mean(eta, i, 1, layer, TWO_POINT)
+        )
 
 
 @kernel

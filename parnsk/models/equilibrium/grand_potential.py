@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parnsk.boundaries.wetting import wetting
 from parnsk.fields.transport import PhaseLaw
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import inlined, kernel, summing_kernel
@@ -18,7 +19,6 @@ from parnsk.jit.primitives import at, bits, from_bits, raw, root
 from parnsk.jit.types import Array, Coefficient, Span, Volume
 from parnsk.models.equilibrium.scheme import Resting
 from parnsk.models.equilibrium.unknowns import Unknowns
-from parnsk.models.free_energy import wetting
 from parnsk.models.scheme import Scheme
 from parnsk.parallel.reduction import reduce
 from parnsk.physics.gas import TRACE

@@ -46,7 +46,7 @@ class Resting(Scheme):
             grid,
             Bulk(material),
             capillary_stencil(grid, material, ORDERS[case.solver.order].differences),
-            self.boundaries.surfaces,
+            self.boundaries.wetting,
             [self.gas.mixing] if self.gas else [],
             self.boundaries.attraction,
         )

@@ -41,7 +41,7 @@ class Hll(Scheme):
         )
         self._residual, self._pressure_slope = grid.zeros(), grid.zeros()
         bulk = Bulk(material, self._pressure_slope)
-        self.free_energy = FreeEnergy(material, grid, bulk, stencil, self.boundaries.surfaces)
+        self.free_energy = FreeEnergy(material, grid, bulk, stencil, self.boundaries.wetting)
         self.plate = Plate(grid, material, stencil, -material.pressure_shift)
         self.solvers = {
             "plate": LinearSolver(self.plate, "plate", settings.preconditioner, settings.rtol)
@@ -107,7 +107,7 @@ class Hll(Scheme):
 
     def _stage(self, old: State, dt: float, new: State) -> None:
         before, after = _conserved(old), _conserved(new)
-        self._viscosity.update(old.composition, self._forces.viscosity)
+        self._viscosity.update(old.local, self._forces.viscosity)
         central.add_stress_and_gravity(self._central, before, self._forces, dt, after)
         for axis, component in self._weights.items():
             component.set_time(old.time)
@@ -136,7 +136,7 @@ class Hll(Scheme):
         self.boundaries.add_wall_velocity(state.time, state.momentum, state.density)
 
     def add_bounds(self, state: State, diagnostics: StateDiagnostics) -> None:
-        self._viscosity.update(state.composition, self._forces.viscosity)
+        self._viscosity.update(state.local, self._forces.viscosity)
         kinetic, speed, diffusion, *waves = central.motion_bounds(
             self._loop, _conserved(state), self._pressure_slope, self._forces, self._waves
         )

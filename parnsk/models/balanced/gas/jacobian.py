@@ -11,8 +11,8 @@ import numpy as np
 
 from parnsk.boundaries.mixture_sides import GAS_ENTERED
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Component, Composition, Flow, State
-from parnsk.fields.transport import PhaseLaw, coefficient
+from parnsk.fields.state import Component, Composition, Flow, LocalState, State
+from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
 from parnsk.geometry.facets import Facets
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.elementary import log
@@ -122,9 +122,11 @@ class MixtureBlock(DensityBlock):
         entropy, t = self._entropy_unit, material.temperature
         conductive = diffusive / (entropy**2 * t)
         units = _HeatUnits(1 / entropy, entropy / self._degree, t, conductive)
-        k, parts = PhaseLaw.of(material, material.conductivities), tuple(flow.components)
+        k, parts = conductivity_law(material), tuple(flow.components)
         _set_heat(self._wider.span, given, parts, flow.heat.per_capacity, k, units, rows)
-        self._add_losses(flow.state.composition, conductive / plate.per_length**2, rows[-1])
+        self._add_losses(flow.state.local, conductive / plate.per_length**2, rows[-1])
+        if flow.heat.links is not None and plate.matrix.links is not None:
+            copy_scaled(flow.heat.links.ravel(), conductive, plate.matrix.links.ravel())
 
     def solve(self, solver: LinearSolver, flow: Flow, rates: State, slope: State) -> None:
         loop, matrix, tau = self._loop, self._own.matrix, self.tau
@@ -237,8 +239,9 @@ def _set_heat(
             units.per_capacity * t * at(per_capacity, i),
             units.coldness / t,
         )
+    fluid = LocalState(given.fluid, given.temperature)
     for i in range(*span):
-        raw(rows[6])[i], raw(rows[7])[i] = units.conductivity * coefficient(k, given.fluid, i), 0
+        raw(rows[6])[i], raw(rows[7])[i] = units.conductivity * coefficient(k, fluid, i), 0
 
 
 @kernel

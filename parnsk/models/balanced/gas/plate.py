@@ -30,7 +30,7 @@ from parnsk.jit.types import Array, Factor, LoopRange, Pointer, Span
 from parnsk.models.balanced.density_block import Setting
 from parnsk.operators.capillarity import CapillaryStencil, capillary_potential
 from parnsk.operators.metric import link_factors
-from parnsk.operators.staggered import TWO_POINT, diffusion, diffusion_diagonal, scalar_per_h
+from parnsk.operators.staggered import TWO_POINT, conduction, conduction_diagonal, scalar_per_h
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.parallel.reduction import reduce
 from parnsk.solvers.operator import Iterates, next_iterate
@@ -46,6 +46,8 @@ class Matrix(NamedTuple):
     fields: Array
     #: The rows of a `Thermal`; None without heat.
     heat: Factor
+    #: τ times those of solids that conduct.
+    links: Factor
     #: Where a product leaves H k.
     potentials: Array
 
@@ -92,11 +94,13 @@ class MixturePlate:
         self._capillarity = stencil.finest * grid.steepness / self.stiffness_unit
         self._single = Matrix(
             setting.loop._replace(
-                per_h=tuple(single(x / self.per_length) for x in scalar_per_h(grid))
+                per_h=tuple(single(x / self.per_length) for x in scalar_per_h(grid)),
+                owned=grid.is_conducting,
             ),
             stencil.in_single(self.stiffness_unit),
             self._fields[:first],
             self._fields[first:] if material.thermal else None,
+            grid.zeros(grid.dimension, single) if grid.with_conductors else None,
             # Chebyshev's three fields come first in that memory.
             grid.zeros(rows, single, setting.work[3 * rows // 2 + 1 :]),
         )
@@ -197,12 +201,13 @@ def _outflows(matrix: Matrix, i: int) -> Triple:
             high, low = entropies(matrix, i, s), entropies(matrix, i - s, s)
             third += weight * lower * (low[0] * below[0] + low[1] * below[1])
             third -= weight * upper * (high[0] * above[0] + high[1] * above[1])
-    if is_field(matrix.heat):
-        here, t = thermal(matrix, i), raw(matrix.potentials)
-        conducted = diffusion(_conductivities(matrix), single(0), t, i, loop, TWO_POINT)
-        third += here.coldness * (here.leak * t[i] - conducted)
     fluid = at(loop.metric.fluid, i)
-    return first * fluid, second * fluid, third * fluid
+    third *= fluid
+    if is_field(matrix.heat):
+        here, t, k = thermal(matrix, i), raw(matrix.potentials), _conductivities(matrix)
+        conducted = conduction(k, single(0), matrix.links, t, i, loop, TWO_POINT)
+        third += here.coldness * (here.leak * t[i] - conducted)
+    return first * fluid, second * fluid, third
 
 
 @inlined
@@ -295,7 +300,8 @@ def _links(matrix: Matrix, i: int) -> tuple[Triple, Triple]:
                 ss += weight * (u * u + m * e * e)
                 sa, sg = sa + weight * (u * a - m * e), sg + weight * (u * g + m * e)
     if is_field(matrix.heat):
-        ss += here.coldness * (diffusion_diagonal(_conductivities(matrix), i, loop) + here.leak)
+        conducted = conduction_diagonal(_conductivities(matrix), matrix.links, i, loop)
+        ss += here.coldness * (conducted + here.leak)
     return (aa, gg, ss), (ag, sa, sg)
 
 

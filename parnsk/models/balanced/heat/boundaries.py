@@ -13,25 +13,27 @@ from parnsk.boundaries.open_side import OpenSide, density_at
 from parnsk.boundaries.permeable import PermeableSide, inward
 from parnsk.case import Solid
 from parnsk.fields.forcing import FacetFormula, Stage
-from parnsk.fields.state import Composition, Flow, HeatFields, State
-from parnsk.fields.transport import PhaseLaw, coefficient
+from parnsk.fields.state import Flow, HeatFields, LocalState, State
+from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
 from parnsk.geometry.facets import Facets, facet_widths, joined
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.eos import state_address, state_at
-from parnsk.jit.types import Array
-from parnsk.models.balanced.heat.terms import conductivity_law
+from parnsk.jit.primitives import at, is_field
+from parnsk.jit.types import Array, Volume
 from parnsk.models.balanced.terms.term import KernelTerm, Term
 from parnsk.operators.staggered import Order, slope_of_height
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
 
 
-class _Contact(NamedTuple):
+class Contact(NamedTuple):
     facets: Facets
     #: On each: the wall's temperature, or else its flux.
     values: Array
     is_temperature: bool
     k: PhaseLaw
+    #: If solids conduct: their k, which is zero in the fluid.
+    of_solids: Volume
 
 
 class HeatedWall(KernelTerm):
@@ -48,16 +50,18 @@ class HeatedWall(KernelTerm):
         order: Order,
         fields: HeatFields,
         surfaces: Sequence[Boundary],
+        of_solids: Array | None,
     ) -> None:
         given = surfaces[0].conditions
-        self.facets = facets = joined([surface.facets for surface in surfaces])
+        self.facets = facets = joined(
+            [part for x in surfaces for part in (x.facets, x.buried) if part is not None]
+        )
         formula = given.temperature or given.heat_flux or 0.0
         widths = facet_widths(grid, facets) if given.heat_flux else ()
         self._formula = FacetFormula(material, formula, facets.points, widths)
         self.holds_temperature, self._per_capacity = bool(given.temperature), fields.per_capacity
-        self._contact = _Contact(
-            facets, self._formula.values, self.holds_temperature, conductivity_law(material)
-        )
+        k = conductivity_law(material), of_solids
+        self.contact = Contact(facets, self._formula.values, self.holds_temperature, *k)
         self._shares = _shares(grid.cells[facets.axes[0]] if facets.axes.size else 1, order)
         self._flux = np.zeros(facets.cells.size)
 
@@ -65,7 +69,7 @@ class HeatedWall(KernelTerm):
         self._formula.set_stage(stage)
 
     def add_surface_rates(self, flow: Flow, rates: State) -> None:
-        _set_flux(self._contact, flow.state.composition, flow.state.temperature, self._flux)
+        _set_flux(self.contact, flow.state.local, self._flux)
         self.add_heat(self._flux, rates)
 
     def add_heat(self, flux: Array, rates: State) -> None:
@@ -74,17 +78,22 @@ class HeatedWall(KernelTerm):
     def heat_flow(self, state: State) -> float:
         """This rank's share."""
         self._formula.set_time(state.time)
-        _set_flux(self._contact, state.composition, state.temperature, self._flux)
+        _set_flux(self.contact, state.local, self._flux)
         return float(self._flux @ self.facets.areas)
 
-    def add_conductance(self, fluid: Composition, factor: float, diagonal: Array) -> None:
+    def add_conductance(self, fluid: LocalState, factor: float, diagonal: Array) -> None:
         """Add `factor` times the heat per volume that a cell loses for each degree."""
         if self.holds_temperature:
-            _add_conductance(self._contact, fluid, factor, diagonal)
+            _add_conductance(self.contact, fluid, factor, diagonal)
 
 
 def heated_walls(
-    material: Material, grid: Grid, order: Order, fields: HeatFields, surfaces: Iterable[Boundary]
+    material: Material,
+    grid: Grid,
+    order: Order,
+    fields: HeatFields,
+    surfaces: Iterable[Boundary],
+    of_solids: Array | None,
 ) -> list[HeatedWall]:
     """Solids with the same condition are one, so that a step's cost is not in their number."""
     groups = defaultdict(list)
@@ -94,7 +103,9 @@ def heated_walls(
         if (given.temperature or given.heat_flux) and not isinstance(surface, PermeableSide):
             key = (given.temperature, given.heat_flux) if isinstance(given, Solid) else surface.name
             groups[key].append(surface)
-    return [HeatedWall(material, grid, order, fields, group) for group in groups.values()]
+    return [
+        HeatedWall(material, grid, order, fields, group, of_solids) for group in groups.values()
+    ]
 
 
 class _InflowHeat(KernelTerm):
@@ -166,16 +177,25 @@ def _shares(cells: int, order: Order) -> Array:
 
 
 @inlined
-def _conductance(contact: _Contact, n: int, fluid: Composition) -> float:
-    return contact.facets.per_distance[n] * coefficient(contact.k, fluid, contact.facets.cells[n])
+def conductivity_at(contact: Contact, n: int, fluid: LocalState) -> float:
+    """Of the cell at facet n."""
+    i = contact.facets.cells[n]
+    if is_field(contact.of_solids) and at(contact.of_solids, i) > 0.0:
+        return at(contact.of_solids, i)
+    return coefficient(contact.k, fluid, i)
+
+
+@inlined
+def _conductance(contact: Contact, n: int, fluid: LocalState) -> float:
+    return contact.facets.per_distance[n] * conductivity_at(contact, n, fluid)
 
 
 @kernel
-def _set_flux(contact: _Contact, fluid: Composition, temperature: Any, flux: Array) -> None:
+def _set_flux(contact: Contact, fluid: LocalState, flux: Array) -> None:
     for n in range(len(flux)):
         given = contact.values[n]
         if contact.is_temperature:
-            excess = given - temperature[contact.facets.cells[n]]
+            excess = given - at(fluid.temperature, contact.facets.cells[n])
             flux[n] = _conductance(contact, n, fluid) * excess if given > 0.0 else np.nan
         else:
             flux[n] = given * contact.facets.area_ratio[n]
@@ -190,7 +210,7 @@ def _add_heat(facets: Facets, flux: Array, shares: Array, per_capacity: Array, r
 
 
 @kernel
-def _add_conductance(contact: _Contact, fluid: Composition, factor: float, diagonal: Array) -> None:
+def _add_conductance(contact: Contact, fluid: LocalState, factor: float, diagonal: Array) -> None:
     facets = contact.facets
     for n in range(len(facets.cells)):
         diagonal[facets.cells[n]] += factor * facets.per_width[n] * _conductance(contact, n, fluid)

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from parnsk.boundaries.boundary import EVEN, ODD
-from parnsk.fields.state import Composition, Flow, State
-from parnsk.fields.transport import PhaseLaw, coefficient
-from parnsk.geometry.facets import Facets
+from parnsk.fields.state import Flow, LocalState, State
 from parnsk.jit.blocks import window
 from parnsk.jit.decorators import kernel
 from parnsk.jit.elementary import normal
-from parnsk.jit.primitives import at, axis_factor, components, raw, root, single
-from parnsk.jit.types import Array, LoopRange, Window
+from parnsk.jit.primitives import at, axis_factor, components, is_field, raw, root, single
+from parnsk.jit.types import Array, LoopRange, Volume, Window
 from parnsk.models.balanced.fluctuations import Draw, RandomTerm, stream_of
-from parnsk.models.balanced.heat.boundaries import HeatedWall
+from parnsk.models.balanced.heat.boundaries import Contact, HeatedWall, conductivity_at
 from parnsk.models.balanced.heat.terms import Conduction
 from parnsk.operators.staggered import Order, divergence, face_coefficient
 from parnsk.parallel.grid import Grid
@@ -41,14 +39,15 @@ class RandomHeatFlux(RandomTerm):
         self._unit = material.eos.pressure_scale * material.speed_scale
 
     def draw(self, flow: Flow, draw: Draw) -> None:
-        conduction, fluid, t = self._conduction, flow.state.composition, flow.state.temperature
+        conduction, fluid, t = self._conduction, flow.state.local, flow.state.temperature
         scaled = draw._replace(strength=draw.strength / self._unit**2)
+        links = conduction.fields.links
         for slab in self._slabs:
             k = conduction.conductivities(slab, fluid)
-            _set_flux(slab, conduction.order, k, conduction.least, t, scaled, self._flux)
+            _set_flux(slab, conduction.order, k, conduction.least, links, t, scaled, self._flux)
         self._halo.fill(self._flux)
         for wall, flux in self._walls.items():
-            _set_wall_flux(wall.facets, conduction.law, fluid, t, draw, flux)
+            _set_wall_flux(wall.contact, fluid, draw, flux)
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
         order, per_capacity = self._conduction.order, self._conduction.fields.per_capacity
@@ -65,6 +64,7 @@ def _set_flux(
     order: Order,
     conductivities: Window,
     least: float,
+    links: Volume,
     temperature: Any,
     draw: Draw,
     flux: Array,
@@ -76,17 +76,19 @@ def _set_flux(
             on_face = face_coefficient(k, least, i, s, order) * axis_factor(
                 loop.metric.inner, axis, i
             )
+            on_face += axis_factor(links, axis, i) if is_field(links) else 0.0
             out[i] = root(draw.strength * on_face * t[i] * t[i + s]) * normal(stream, cells[i])
 
 
 @kernel
-def _set_wall_flux(
-    facets: Facets, k: PhaseLaw, fluid: Composition, temperature: Any, draw: Draw, flux: Array
-) -> None:
+def _set_wall_flux(contact: Contact, fluid: LocalState, draw: Draw, flux: Array) -> None:
     """The wall is half a cell away, which doubles the variance."""
+    facets = contact.facets
     for n in range(len(flux)):
         i, side = facets.cells[n], 2 * facets.axes[n] + (facets.outwards[n] > 0)
-        variance = 2.0 * draw.strength * coefficient(k, fluid, i) * temperature[i] ** 2
+        variance = (
+            2.0 * draw.strength * conductivity_at(contact, n, fluid) * at(fluid.temperature, i) ** 2
+        )
         flux[n] = root(variance) * normal(stream_of(draw, _FIRST_WALL + side), draw.cells[i])
 
 

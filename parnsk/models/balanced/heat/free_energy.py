@@ -20,7 +20,9 @@ from parnsk.physics.thermal import adiabatic_modulus
 class ThermalBulk(Bulk):
     """μ(ρ, T) stands for W′, and the internal energy for W. A temperature out of range is NaN."""
 
-    def __init__(self, material: Material, fields: HeatFields) -> None:
+    def __init__(self, material: Material, fields: HeatFields, of_solids: Array | None) -> None:
+        """`of_solids` is 1/C in those that conduct, and zero elsewhere."""
+        self._of_solids = of_solids
         assert material.thermal
         super().__init__(material)
         self._thermal, self._fields, self._fluid = material.thermal, fields, state_address(material)
@@ -30,13 +32,17 @@ class ThermalBulk(Bulk):
     def set_potential(self, loop: LoopRange, state: State, phi: Array, stiffness: Array) -> None:
         scalars, densest = (state.substance, state.temperature), self._eos.max_density
         _set_potential(loop.span, self._fluid, densest, scalars, phi, stiffness, self._fields)
+        if self._of_solids is not None:
+            _put_in_solids(loop.span, self._of_solids, self._fields.per_capacity)
 
     def add_totals(self, loop: LoopRange, state: State, diagnostics: StateDiagnostics) -> None:
         scalars, volume = (state.substance, state.temperature), loop.metric.volume
         found = _totals(loop.span, loop.owned, volume, self._fluid, self._limits, scalars)
         for name, total in zip(("energy", "entropy", "vapour_volume"), found, strict=True):
             diagnostics.add(name, total)
-        diagnostics.cover("temperature", *extremes(loop, state.named["temperature"]))
+        ends = extremes(loop, state.named["temperature"])
+        diagnostics.cover("temperature", *ends)  # Solids that conduct add to this one.
+        diagnostics.cover("fluid_temperature", *ends)
 
     def undefined(self, state: State) -> dict[str, Array]:
         with np.errstate(all="ignore"):
@@ -68,6 +74,13 @@ def _set_potential(
             per_capacity = 1.0 / here.capacity if here.capacity > 0.0 else np.nan
             raw(heat.adiabatic_modulus)[i] = adiabatic_modulus(here.expansion, per_capacity, t[i])
             raw(heat.expansion)[i], raw(heat.per_capacity)[i] = here.expansion, per_capacity
+
+
+@kernel
+def _put_in_solids(span: Span, of_solids: Array, field: Array) -> None:
+    given, out = raw(of_solids), raw(field)
+    for i in range(*span):
+        out[i] = given[i] if given[i] > 0.0 else out[i]
 
 
 @summing_kernel

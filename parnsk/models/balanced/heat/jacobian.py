@@ -15,22 +15,24 @@ import numpy as np
 
 from parnsk.case import Case
 from parnsk.fields.diagnostics import StateDiagnostics
-from parnsk.fields.state import Composition, Flow, HeatFields, State
-from parnsk.fields.transport import PhaseLaw, coefficient
+from parnsk.fields.state import Flow, HeatFields, LocalState, State
+from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
+from parnsk.io.formats import AXES
 from parnsk.jit.blocks import block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import BLOCK, at, axis_factor, components, raw, single
 from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Number, Pointer, Span
 from parnsk.models.balanced.density_block import Losses
-from parnsk.models.balanced.heat.terms import conductivity_law
 from parnsk.models.balanced.scalar import JacobianBlock, SolverFactory
 from parnsk.operators.metric import net_outflow
-from parnsk.operators.staggered import TWO_POINT, diffusion, diffusion_diagonal, scalar_per_h
+from parnsk.operators.staggered import TWO_POINT, conduction, conduction_diagonal, scalar_per_h
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
 from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
-from parnsk.solvers.operator import Iterates, next_iterate
+from parnsk.solvers.operator import Iterates, copy_scaled, next_iterate
+
+_LINKS = [f"links_{axis}" for axis in AXES]
 
 
 class _Kept(NamedTuple):
@@ -53,7 +55,8 @@ class HeatBlock(JacobianBlock):
         solver_for: SolverFactory,
     ) -> None:
         self._loop, self._wider, self._steepness = loop, grid.span(1), steepness
-        self.operator, self._fields = ConductionOperator(grid, case.material, add_losses), fields
+        self.operator = ConductionOperator(grid, case.material, add_losses, fields.links)
+        self._fields = fields
         capacity, expansion = grid.zeros(dtype=single), grid.zeros(dtype=single)
         self._kept = _Kept(capacity, expansion, self.operator.capacity_unit)
         kind = "jacobi" if case.solver.preconditioner == "jacobi" else "auto"
@@ -68,7 +71,7 @@ class HeatBlock(JacobianBlock):
         self._unit[...] = self._reference / (tau * self._steepness)
         _keep(self._wider, self._loop.metric.fluid, self._fields, tau, self._kept, bulk)
         steep, decay = tau * self._steepness**2, diagnostics["scalar_decay"]
-        self.operator.update(flow.state.composition, self._kept.capacity, steep, decay)
+        self.operator.update(flow.state.local, self._kept.capacity, steep, decay)
         return tau * diagnostics["adiabatic"]
 
     def begin(self, rates: State, slope: State) -> None:
@@ -90,6 +93,7 @@ class _Matrix(NamedTuple):
     #: The inverse of C and of what leaks to the walls.
     weight: Array
     conductivity: Coefficient
+    links: Factor
 
 
 class ConductionOperator:
@@ -101,7 +105,10 @@ class ConductionOperator:
     has_factor = False
     updates = 0
 
-    def __init__(self, grid: Grid, material: Material, add_losses: Losses) -> None:
+    def __init__(
+        self, grid: Grid, material: Material, add_losses: Losses, links: Array | None
+    ) -> None:
+        """It follows the `links` of solids that conduct."""
         assert material.thermal
         self.grid, self.halo = grid, Halo(grid, [GhostRule(depth=1)])
         self.relaxed_rules: Sequence[GhostRule] = [MIRRORED]
@@ -120,14 +127,18 @@ class ConductionOperator:
         self.weight: Array | None = self._weight
         self._in_cells = None if self._law.is_constant else self._fields[1]
         self._per_h, self._scaled = np.array(scalar_per_h(grid)), np.zeros(grid.dimension, single)
-        self._matrix = self._matrix_for(self._weight, self._in_cells, self._scaled)
+        self._given_links = links
+        self._links = None if links is None else grid.zeros(grid.dimension, single)
+        self._matrix = self._matrix_for(self._weight, self._in_cells, self._links, self._scaled)
 
-    def update(self, fluid: Composition, capacity: Array, tau: float, most_rate: float) -> None:
+    def update(self, fluid: LocalState, capacity: Array, tau: float, most_rate: float) -> None:
         """`capacity` is in its unit. `most_rate` bounds the eigenvalues of C⁻¹GᵀkG on all ranks."""
         np.copyto(self._weight, capacity)
         self._add_losses(fluid, tau / self.capacity_unit, self._weight)
         _set_fields(self._loop.span, self._law, fluid, self._k_unit, self._weight, self._in_cells)
         self._exchange.fill(self._fields)
+        if self._given_links is not None and self._links is not None:
+            copy_scaled(self._given_links.ravel(), 1 / self._k_unit, self._links.ravel())
         self._tau, self.spectrum = tau, (1.0, 1 + tau * most_rate)
         self._scaled[:] = self._length(tau) * self._per_h
         self.updates += 1
@@ -138,10 +149,12 @@ class ConductionOperator:
     def _length(self, tau: float) -> float:
         return math.sqrt(tau * self._k_unit / self.capacity_unit)
 
-    def _matrix_for(self, weight: Array, conductivity: Array | None, scaled: Array) -> _Matrix:
+    def _matrix_for(
+        self, weight: Array, conductivity: Array | None, links: Array | None, scaled: Array
+    ) -> _Matrix:
         per_h: Any = tuple(scaled[axis, ...] for axis in self.grid.axes)
         k = single(self._law.liquid / self._k_unit) if conductivity is None else conductivity
-        return _Matrix(self._loop._replace(per_h=per_h), weight, k)
+        return _Matrix(self._loop._replace(per_h=per_h), weight, k, links)
 
     def apply(self, x: Array, out: Array) -> None:
         _apply(self._matrix, x, out)
@@ -153,13 +166,18 @@ class ConductionOperator:
         _diagonal(self._matrix, out)
 
     def coefficients(self) -> Coefficients:
-        named = zip(("weight", "conductivity"), self._fields, strict=False)
+        named = [*zip(("weight", "conductivity"), self._fields, strict=False)]
+        named += zip(_LINKS, () if self._links is None else self._links, strict=False)
         return Coefficients({name: row.astype(float) for name, row in named}, {"tau": self._tau})
 
     def assemble(self, coefficients: Coefficients) -> Any:
         fields, numbers = coefficients
         scaled = single(self._length(numbers["tau"]) * self._per_h)
-        matrix = self._matrix_for(fields["weight"], fields.get("conductivity"), scaled)
+        links = None
+        if self._links is not None:  # A checkpoint's are mirrored, and so pass the walls.
+            is_open = np.asarray(self.grid.heat_metric.inner) > 0
+            links = single([fields[name] for name in _LINKS if name in fields] * is_open)
+        matrix = self._matrix_for(fields["weight"], fields.get("conductivity"), links, scaled)
         offsets = stencil_offsets(self.grid.strides, 1)
         return assemble(self.grid, self.halo, partial(_apply, matrix), offsets)
 
@@ -215,7 +233,7 @@ def _add_compression(
 
 @kernel
 def _set_fields(
-    span: Span, k: PhaseLaw, fluid: Composition, unit: float, weight: Array, cells: Array | None
+    span: Span, k: PhaseLaw, fluid: LocalState, unit: float, weight: Array, cells: Array | None
 ) -> None:
     for i in range(*span):
         raw(weight)[i] = single(1) / at(weight, i)
@@ -225,7 +243,7 @@ def _set_fields(
 
 @inlined
 def _conducted(matrix: _Matrix, x: Pointer, i: int) -> float:
-    return diffusion(matrix.conductivity, single(0), x, i, matrix.loop, TWO_POINT)
+    return conduction(matrix.conductivity, single(0), matrix.links, x, i, matrix.loop, TWO_POINT)
 
 
 @kernel
@@ -237,7 +255,7 @@ def _apply(matrix: _Matrix, x: Array, product: Array) -> None:
 @kernel
 def _diagonal(matrix: _Matrix, result: Array) -> None:
     for i in range(*matrix.loop.span):
-        links = diffusion_diagonal(matrix.conductivity, i, matrix.loop)
+        links = conduction_diagonal(matrix.conductivity, matrix.links, i, matrix.loop)
         raw(result)[i] = 1.0 / at(matrix.weight, i) + links
 
 

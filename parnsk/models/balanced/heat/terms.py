@@ -3,8 +3,8 @@
 from typing import Any
 
 from parnsk.fields.forcing import CellFormula, Stage
-from parnsk.fields.state import Composition, Flow, HeatFields, State
-from parnsk.fields.transport import PhaseLaw, coefficient
+from parnsk.fields.state import Flow, HeatFields, LocalState, State
+from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
 from parnsk.jit.blocks import widened, window
 from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import CHUNK, at, components, is_field, raw, rotated, scratch, shifted
@@ -12,14 +12,10 @@ from parnsk.jit.types import Array, Coefficient, LoopRange, Metric, Pointer, Spa
 from parnsk.models.balanced.terms.continuity import density_rate
 from parnsk.models.balanced.terms.term import KernelTerm
 from parnsk.operators.metric import face_average, from_axis
-from parnsk.operators.staggered import Order, convected, diffusion, mean
+from parnsk.operators.staggered import Order, conduction, convected, mean
 from parnsk.operators.strain import hoop_rates, shear_rate, stretch_rate
 from parnsk.parallel.grid import Grid
 from parnsk.physics.material import Material
-
-
-def conductivity_law(material: Material) -> PhaseLaw:
-    return PhaseLaw.of(material, material.conductivities)
 
 
 class Compression(KernelTerm):
@@ -44,19 +40,18 @@ class Conduction(KernelTerm):
 
     def __init__(self, material: Material, grid: Grid, order: Order, fields: HeatFields) -> None:
         self.law, self.order, self.fields = conductivity_law(material), order, fields
-        self.least, self._reach = min(self.law.values), 2 * order.pairs - 1
+        self.least, self._reach = self.law.least, 2 * order.pairs - 1
         self._work = grid.window(self._reach)
 
-    def conductivities(self, loop: LoopRange, fluid: Composition) -> Window:
+    def conductivities(self, loop: LoopRange, fluid: LocalState) -> Window:
         """In a slab's cells, and as far round them as a stencil reaches. The next call's too."""
         k = self._work, widened(loop.span, self._reach * loop.strides[-1])
         _set_conductivities(self.law, fluid, k)
         return k
 
     def add_rates(self, loop: LoopRange, flow: Flow, rates: State) -> None:
-        k, t = self.conductivities(loop, flow.state.composition), flow.state.temperature
-        per_capacity = self.fields.per_capacity
-        _add_conduction(loop, self.order, k, self.least, t, per_capacity, rates.temperature)
+        k, t = self.conductivities(loop, flow.state.local), flow.state.temperature
+        _add_conduction(loop, self.order, k, self.least, t, self.fields, rates.temperature)
 
 
 class Dissipation(KernelTerm):
@@ -79,9 +74,14 @@ class Dissipation(KernelTerm):
 
 class HeatSource(KernelTerm):
     def __init__(
-        self, grid: Grid, material: Material, source: float | str, fields: HeatFields
+        self,
+        grid: Grid,
+        material: Material,
+        source: float | str,
+        fields: HeatFields,
+        profile: Array | None,
     ) -> None:
-        self._power = CellFormula(grid, material, source, takes_means=True)
+        self._power = CellFormula(grid, material, source, profile=profile, takes_means=True)
         self._per_capacity = fields.per_capacity
 
     def set_stage(self, stage: Stage) -> None:
@@ -113,7 +113,7 @@ def _add_compression(
 
 
 @kernel
-def _set_conductivities(law: PhaseLaw, fluid: Composition, result: Window) -> None:
+def _set_conductivities(law: PhaseLaw, fluid: LocalState, result: Window) -> None:
     k = window(*result)
     for i in range(*result[1]):
         k[i] = coefficient(law, fluid, i)
@@ -126,15 +126,15 @@ def _add_conduction(
     conductivities: Window,
     least: float,
     temperature: Any,
-    per_capacity: Array,
+    heat: HeatFields,
     rate: Any,
 ) -> None:
     k, t, chunk = window(*conductivities), raw(temperature), scratch()
     for first in range(loop.span[0], loop.span[1], CHUNK):
         cells, power = (first, min(first + CHUNK, loop.span[1])), shifted(chunk, -first)
         for i in range(*cells):
-            power[i] = diffusion(k, least, t, i, loop, order)
-        _add_power(cells, power, per_capacity, rate)
+            power[i] = conduction(k, least, heat.links, t, i, loop, order)
+        _add_power(cells, power, heat.per_capacity, rate)
 
 
 @kernel
@@ -198,4 +198,4 @@ def _add_shear_work(
             for j in range(len(order.means)):
                 pair = _across(work, i, i + j * s[1], own, order)
                 share += order.means[j] * (pair + _across(work, i, i - (j + 1) * s[1], own, order))
-            out[i] += share * at(per_capacity, i)
+            out[i] += share * at(per_capacity, i) * at(loop.metric.fluid, i)

@@ -32,7 +32,7 @@ from parnsk.jit.decorators import inlined, kernel
 from parnsk.jit.primitives import CHUNK, at, components, is_field, raw, root, rotated, scratch
 from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, PerAxis, Pointers, Span
 from parnsk.models.balanced.terms.term import KernelTerm
-from parnsk.operators.metric import coarseness, from_axis, is_fluid
+from parnsk.operators.metric import coarseness, from_axis, is_fluid, slip_factor
 from parnsk.operators.staggered import TWO_POINT, Order, divergence, face_coefficient, mean
 from parnsk.operators.strain import (
     edges_of,
@@ -247,7 +247,7 @@ def _set_shear(
             on_edge = least
             if is_field(viscosity):
                 on_edge = face_coefficient(eta, least, i, own.strides[1], order)
-            out[i] = on_edge * shear_rate(v, i, own, 1, order)
+            out[i] = on_edge * slip_factor(own, 1, i) * shear_rate(v, i, own, 1, order)
 
 
 @kernel
