@@ -18,6 +18,9 @@ from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import GhostRule, Halo
 from parnsk.physics.isotherms import phases_at
 from parnsk.physics.material import Material
+from parnsk.physics.wall_film import wetted_share
+
+_wetted_share = inlined(wetted_share)
 
 
 class WallPhases(NamedTuple):
@@ -91,10 +94,11 @@ def adhesion(material: Material, conditions: Wall | Solid, points: Sequence[Arra
 
 @inlined
 def wetting(law: PhaseLaw, rho: float) -> tuple[float, float, float]:
-    """3x² − 2x³ of the liquid fraction x, and its first two derivatives by ρ."""
+    """The `wetted_share`, and its first two derivatives by ρ."""
     x, slope = liquid_fraction(law, rho), law.per_density
     second = 6.0 * (1.0 - 2.0 * x) * slope * slope if 0.0 < x < 1.0 else 0.0
-    return x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x) * slope, second
+    share, rise = _wetted_share(x)
+    return share, rise * slope, second
 
 
 @inlined

@@ -80,7 +80,7 @@ def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[s
         del sections["Dimensionless numbers"]
     lines = []
     for title, rows in sections.items():
-        if body := [f"  {name:<22}{value}" for name, value in rows]:
+        if body := [f"  {name:<21} {value}" for name, value in rows]:
             lines += [title, *body]
     return "\n".join(lines), [*gas_warnings(case, speed)]
 

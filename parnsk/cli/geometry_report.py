@@ -71,7 +71,7 @@ def solid_rows(case: Case, pores: PoreSpace | None) -> Iterator[Row]:
         return
     yield "porosity", f"{pores.shares[0]:.4g}" + " (in a sample of the cells)" * pores.is_sample
     for solid, share in zip(case.solids[:_MOST_SOLIDS], pores.shares[1:], strict=False):
-        yield f"{solid.name} ", f"{100 * share:.3g}% of the volume{_conditions(solid)}"
+        yield str(solid.name), f"{100 * share:.3g}% of the volume{_conditions(solid)}"
     if len(case.solids) > _MOST_SOLIDS:
         yield "and", f"{len(case.solids) - _MOST_SOLIDS:,} more"
 

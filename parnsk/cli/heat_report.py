@@ -26,7 +26,7 @@ def heat_rows(case: Case, start: StartRanges) -> Iterator[Row]:
     for name, table in zip(("viscosity", "conductivity"), tables, strict=True):
         for temperature, (vapour, liquid, _) in {t: table.at(t) for t in ends if table}.items():
             values = {"liquid": liquid, "vapour": vapour} if phases else {"": liquid}
-            yield f"{name} at {temperature:.5g}", _listed(values)
+            yield f"{name} at {temperature:.4g}", _listed(values)
     if thermal.source:
         yield "source", quoted(thermal.source)
 

@@ -28,7 +28,7 @@ PerAxis: TypeAlias = tuple[float, ...]
 
 
 class Metric(NamedTuple):
-    """How the fluid's space differs from a box of equal cells. docs/geometry.md defines each part.
+    """How the fluid's space differs from a box of equal cells. docs/methods.md defines each part.
 
     All are pure numbers, read with `at` or `axis_factor`.
     """

@@ -67,7 +67,8 @@ def _bent(eos: Clausius, real: Saturated) -> tuple[Clausius, float]:
     """The liquid's c_p is linear in the bend, which so can leave the ideal gas its own c_v."""
     straight, bent = (_capacity(replace(eos, bend=bend), real) for bend in (-1.0, 1.0))
     bend = 2 * (straight - real.ideal_capacity) / (straight - bent) - 1
-    bend = min(max(bend, _LEAST_BEND), _MOST_BEND)
+    # Where a rises with T, as in helium, any bend would take from the heat capacity.
+    bend = min(max(bend, _LEAST_BEND), _MOST_BEND if eos.fading > 0 else _LEAST_BEND)
     eos = replace(eos, bend=math.copysign(max(abs(bend), _NEARLY_ZERO), bend))
     return eos, _capacity(eos, real)
 

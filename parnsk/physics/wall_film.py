@@ -5,11 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from parnsk.physics.eos import Values
 from parnsk.physics.material import Material
 
 _CELLS_PER_WIDTH = 24
 #: In widths: how far the profiles go. A film of half that thickness would grow without end.
 _LENGTH = 24
+
+
+def wetted_share(x: Values) -> tuple[Values, Values]:
+    """3x² − 2x³ of the liquid fraction x, and its derivative. A wall's energy goes with it."""
+    return x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x)
 
 
 def young_cosine(
@@ -36,14 +42,14 @@ def young_cosine(
     def excess(u: np.ndarray, bulk: float) -> tuple[float, np.ndarray]:
         rho = densities(u)
         steps = np.diff(rho, prepend=rho[0], append=bulk) / h
-        x = np.clip((rho[0] - phases.vapour) / gap, 0, 1)
+        share, rise = wetted_share(np.clip((rho[0] - phases.vapour) / gap, 0, 1))
         local = eos.free_energy(rho) + (per_mass - mu) * rho + phases.pressure
         energy = h * (local.sum() + material.capillarity * (steps @ steps) / 2) + bulk * beyond[-1]
         slope = h * (eos.chemical_potential(rho) + per_mass - mu) - material.capillarity * np.diff(
             steps
         )
-        energy -= adhesion * x * x * (3 - 2 * x)
-        slope[0] -= adhesion * 6 * x * (1 - x) / gap
+        energy -= adhesion * share
+        slope[0] -= adhesion * rise / gap
         return energy / tension, slope * top * np.sin(2 * u) / tension
 
     def relaxed(bulk: float) -> tuple[float, float]:

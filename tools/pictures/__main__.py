@@ -3,13 +3,15 @@
 import argparse
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import parnsk
 from parnsk.case.toml import bundled
+from tests.test_docs import follow
 from tools.pictures import curves
 from tools.pictures.strips import Look, strip
-from tools.reproduction.page import save
+from tools.reproduction.page import save, with_palette
 
 TOP = Path(__file__).resolve().parents[2]
 GROUPS = {
@@ -54,11 +56,11 @@ _CURVES = {
     "cavitation-barrier": curves.barrier,
     "adsorption-isotherm": curves.isotherm,
 }
+_STUDY_STYLE = "figure.figsize: 5.2, 2.8\nfigure.constrained_layout.use: True\n"
 _HEAD = """# Gallery
 
-The bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit.
-Maps show the density, with the liquid dark and solids grey. The times leave out the first
-compilation. `tools/gallery` makes this page.
+These are the bundled cases. `parnsk cases NAME > mine.toml` gives you one to edit. Maps show the
+density, with the liquid dark and solids grey. The times leave out the first compilation.
 """
 
 
@@ -82,6 +84,7 @@ def main() -> None:
     if options.cases:
         return
 
+    _draw_studies(images / "studies")
     save(curves.micron_bubble(parnsk.open_run(work / "micron-bubble")), images / "micron.png")
     walls = ",".join(map(str, curves.WALL_TEMPERATURES))
     sweep = work / "boiling-sweep"
@@ -90,6 +93,16 @@ def main() -> None:
     )
     runs = [parnsk.open_run(folder) for folder in sweep.iterdir() if folder.is_dir()]
     save(curves.boiling_curve(runs), images / "boiling-curve.png")
+
+
+def _draw_studies(images: Path) -> None:
+    """By following their page."""
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name)).joinpath("matplotlibrc").write_text(_STUDY_STYLE)
+        print(follow("docs/studies.md", folder))
+        images.mkdir(exist_ok=True)
+        for picture in folder.glob("*.png"):
+            with_palette(picture, images / picture.name, 32)
 
 
 def _parnsk(*words: object) -> None:

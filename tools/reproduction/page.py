@@ -47,12 +47,16 @@ def whole(value: float) -> str:
 
 
 def save(figure: Figure, path: Path, colours: int = 128) -> None:
-    """With a palette, since every new version of a picture stays in the repository."""
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
-    with Image.open(path) as picture:
+    with_palette(path, path, colours)
+
+
+def with_palette(source: Path, target: Path, colours: int) -> None:
+    """Every new version of a picture stays in the repository, so it should be small."""
+    with Image.open(source) as picture:
         small = picture.convert("RGB").quantize(colours)
-    small.save(path, optimize=True)
+    small.save(target, optimize=True)
 
 
 def fill(text: str, blocks: dict[str, str]) -> str:

@@ -36,7 +36,9 @@ class Reading(NamedTuple):
         }
         if widths := {"one width": 1, "four widths": 4}.get(self.start):
             changes["initial"] = {"density": smooth_start(widths * _WIDTH * self.capillarity**0.5)}
-        source, keeps_jumps = "two-bubbles-1d", self.start == "jumps"
+        # The stiff baseline rings down to a vacuum at a true jump.
+        keeps_jumps = self.start == "jumps" and (solver, stiffness) != (BASELINE, STIFF)
+        source = "two-bubbles-1d"
         return Job.of(source, solver, cells, times, stiffness, changes, keeps_jumps=keeps_jumps)
 
 
@@ -47,7 +49,7 @@ def smooth_start(width: float) -> str:
 
 
 #: The first of the search's ranking, and its time.
-BEST, BEST_TIME = Reading(1e-5, math.sqrt(1e-5 / GAMMA), "two cells"), 4.0
+BEST, BEST_TIME = Reading(1e-5, math.sqrt(1e-5 / GAMMA), "jumps"), 0.1
 _ROWS = [("hll", SOFT), ("hll", STIFF), (BASELINE, SOFT), (BASELINE, STIFF), (EXPLICIT, NSK)]
 
 
@@ -147,7 +149,7 @@ class FigureSearch:
                 panel.plot(centres(job), density, style, lw=1, label=label(job.solver).strip("`"))
                 panel.set(title=f"t = {time:g}", xlabel="x")
         panels[0].set_ylabel("density")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", fontsize="small")
+        panels[-1].legend(loc="lower right", fontsize="xx-small", frameon=False, handlelength=1)
         save(figure, images / "collapse.png")
         rows = [
             [scientific(kappa), *(self._fate(store, job) for _, job in jobs)]

@@ -152,15 +152,17 @@ def named_phase(wall: Wall) -> str | None:
 
 def reservoir_phase(case: CaseTables, side: tuple[int, bool]) -> str:
     """A start names it. Before that, and in a checkpoint that lacks it, initial.density tells."""
-    given, phases = case.initial.density, case.material.coexistence
-    if named := named_phase(case.boundary.side(*side)):
-        return named
-    if given == formulas.GAS:
+    return named_phase(case.boundary.side(*side)) or background_phase(case, side) or "liquid"
+
+
+def background_phase(case: CaseTables, side: tuple[int, bool] | None) -> str | None:
+    """That of most of initial.density, on a side or everywhere. None if it does not tell."""
+    if (given := case.initial.density) == formulas.GAS:
         return "vapour"
-    if phases and isinstance(given, float | str):
-        density = _values(case, given, sample_points(case, side), 0.0)
-        return "vapour" if np.median(density) < case.material.threshold else "liquid"
-    return "liquid"
+    if not (case.material.coexistence and isinstance(given, float | str)):
+        return None
+    density = _values(case, given, sample_points(case, side), 0.0)
+    return "vapour" if np.median(density) < case.material.threshold else "liquid"
 
 
 def _of_supply(case: CaseTables, side: tuple[int, bool], time: float) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parnsk.case.checks.drivers import no_such_state, sample_points
+from parnsk.case.checks.drivers import background_phase, no_such_state
 from parnsk.case.checks.fluctuations import BOLTZMANN, temperature_of
 from parnsk.case.schema import formulas
 from parnsk.case.schema.coefficients import one_phase
@@ -107,15 +107,9 @@ def _is_uniform(case: CaseTables) -> bool:
 def phase_of(case: CaseTables) -> str | None:
     """The reservoir's, which is that around a nucleus. None if the case does not tell."""
     assert case.equilibrium
-    material, given = case.material, case.initial.density
-    if case.equilibrium.phase or material.coexistence is None:
+    if case.equilibrium.phase or case.material.coexistence is None:
         return case.equilibrium.phase or "vapour"
-    if given == formulas.GAS:
-        return "vapour"
-    if not isinstance(given, float | str):
-        return None
-    density = formulas.evaluate(given, formulas.fixed_names(material, sample_points(case, None)))
-    return "vapour" if np.median(density) < material.threshold else "liquid"
+    return background_phase(case, None)
 
 
 def pressures(case: CaseTables) -> np.ndarray:

@@ -40,7 +40,10 @@ class Signal:
     def __init__(self, name: str, path: str) -> None:
         self.name, self.path, self.fault = name, path, ""
         try:
-            self._table = read_signal(path)
+            times, values = read_signal(path)
+            # A range may end after the last row, and `reduceat` needs a place for that.
+            self._padded = np.append(values, 0.0)
+            self._table = times, self._padded[:-1]
         except CaseError as error:
             self.fault = f'signals.{name} = "{path}": {error}'
 
@@ -58,16 +61,14 @@ class Signal:
 
     def extremes(self, start: Any, stop: Any) -> tuple[np.ndarray, np.ndarray]:
         """Its least and its greatest value between each two times."""
-        (times, values), (start, stop) = self.table, np.broadcast_arrays(start, stop)
+        (times, _), (start, stop) = self.table, np.broadcast_arrays(start, stop)
         ends = self(start), self(stop)
         rows = np.stack([np.searchsorted(times, x, side="right") for x in (start, stop)], axis=-1)
         has_rows = rows[..., 0] < rows[..., 1]
-        # A range may end after the last row, and `reduceat` needs a place for that.
-        values = np.append(values, 0.0)
         low, high = (
             pick(pick(*ends), np.where(has_rows, within.reshape(start.shape), ends[0]))
             for pick in (np.minimum, np.maximum)
-            for within in [pick.reduceat(values, rows.ravel())[::2]]
+            for within in [pick.reduceat(self._padded, rows.ravel())[::2]]
         )
         return low, high
 

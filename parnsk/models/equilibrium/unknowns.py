@@ -9,9 +9,9 @@ import numpy as np
 
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.primitives import raw
-from parnsk.jit.types import Array, Span
+from parnsk.jit.types import Array
 from parnsk.models.equilibrium.scheme import Resting
-from parnsk.operators.capillarity import CapillaryStencil, capillary_potential
+from parnsk.operators.capillarity import unsmooth
 
 #: About the norm of a change by 1 in every cell. TAO takes a curvature under a fixed bound for 0.
 _SIZE = 1e16
@@ -24,9 +24,10 @@ class Unknowns:
 
     def __init__(self, scheme: Resting) -> None:
         grid, self._halo, self._places = scheme.grid, scheme.scalar_halo, scheme.cells
-        self._span, self._stencil = grid.span(), scheme.free_energy.capillarity.stencil
-        finest = self._stencil.finest * grid.steepness
-        self._step = _DAMPING / finest if finest else 0.0
+        self._span, stencil = grid.span(), scheme.free_energy.capillarity.stencil
+        finest = stencil.finest * grid.steepness
+        # The sweep is H = I + α²κL, with a negative α².
+        self._stencil = stencil._replace(relaxation=-_DAMPING / finest if finest else 0.0)
         self.scale = _SIZE / grid.fluid_volume**0.5
         self.values, self._last, self.last_gradient, self._weights = np.zeros(
             (4, scheme.cells.size)
@@ -52,7 +53,7 @@ class Unknowns:
 
     def _smooth(self, field: Array, out: Array) -> None:
         self._halo.fill(field)
-        _sweep(self._span, self._stencil, self._step, field, out)
+        unsmooth(self._span, field, self._stencil, out)
 
 
 @kernel
@@ -65,12 +66,6 @@ def _scatter(places: Array, unknowns: Array, weights: Array, field: Array) -> No
 def _gather(places: Array, field: Array, weights: Array, gradient: Array) -> None:
     for n in range(len(places)):
         raw(gradient)[n] = raw(field)[raw(places)[n]] * raw(weights)[n]
-
-
-@kernel
-def _sweep(span: Span, stencil: CapillaryStencil, step: float, field: Array, out: Array) -> None:
-    for i in range(*span):
-        raw(out)[i] = raw(field)[i] - step * capillary_potential(raw(field), i, stencil)
 
 
 @summing_kernel

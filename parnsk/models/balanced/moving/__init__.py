@@ -1,1 +1,1 @@
-"""`balanced` on a line of cells that moves with one interface. docs/moving-grid.md derives it."""
+"""`balanced` on a line of cells that moves with one interface. docs/methods.md derives it."""
