@@ -1,4 +1,4 @@
-"""The commands and code in the README, the tutorial and the recipes run in an empty folder.
+"""The commands and code in the README and the manual run in an empty folder.
 
 Every `sh` block goes to bash. Neighbouring `python` blocks share one interpreter. A comment on the
 line before a block changes that:
@@ -110,15 +110,20 @@ def test_the_recipes(tmp_path):
 
 
 @pytest.mark.long
-def test_the_resonance_curve(tmp_path):
-    """Prosperetti's theory gives a bubble of 50 µm a frequency of 62.5 kHz."""
-    assert "near 62.0 kHz" in follow("docs/moving-grid.md", tmp_path)
+def test_the_five_studies(tmp_path):
+    """Against the theory that the page names for each."""
+    printed = follow("docs/studies.md", tmp_path)
 
+    def numbers(pattern):
+        return [float(number) for number in re.search(pattern, printed).groups()]
 
-@pytest.mark.long
-def test_the_states_of_rest(tmp_path):
-    """A large bubble's barrier is near that of classical theory."""
-    assert re.search(r"-20 MPa: .* 0\.9\d of classical", follow("docs/equilibria.md", tmp_path))
+    assert numbers(r"resonance: (\S+) nm/kPa at (\S+)") == pytest.approx([87, 610e3], rel=0.05)
+    assert numbers(r"drop: (\S+) s") == pytest.approx([15.1], rel=0.05)
+    bulk, wall = numbers(r"barrier: (\S+) MPa\non-wall.toml: (\S+)")
+    assert bulk < 160 and wall / bulk == pytest.approx(0.37**0.5, rel=0.2)
+    assert numbers(r"and (\S+) at most") == pytest.approx([1], rel=0.05)
+    supplied = 0.4 * 0.09 * 1.08 * 60
+    assert numbers(r"heat of (\S+)\n.*heat of (\S+)") == pytest.approx([supplied] * 2, rel=2e-3)
 
 
 @pytest.mark.parametrize("page", [TOP / "README.md", *TOP.glob("docs/*.md")], ids=lambda p: p.name)

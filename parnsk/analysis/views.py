@@ -297,7 +297,7 @@ def _spread_around_zero(panel: Axes, linear: float, length: float) -> None:
 def time_caption(snapshot: Readable) -> str:
     if snapshot.case.equilibrium and snapshot.time:
         state = math.ceil(snapshot.time)
-        pressure = pressures(snapshot.case)[state - 1]
+        (pressure,) = pressures(snapshot.case, slice(state - 1, state))
         name = f"state {state}" if math.isnan(pressure) else f"{state}: p = {pressure:.4g}"
         return name + ", unfinished" * (snapshot.time < state)
     return "start" if snapshot.case.equilibrium else f"t = {snapshot.time:.6g}"

@@ -41,13 +41,8 @@ Row = tuple[str, str]
 _CELLS_AT_ORDER_6 = 3.2
 
 
-def describe(case: Case, ranks: int = 1, pores: PoreSpace | None = None) -> str:
-    """The report, without the case's warnings. Raises CaseError for bad initial fields."""
-    return report(case, ranks, pores)[0]
-
-
 def report(case: Case, ranks: int, pores: PoreSpace | None) -> tuple[str, list[str]]:
-    """The same, and the warnings that only its figures tell."""
+    """The text, and the warnings that only its figures tell. Raises CaseError for a bad start."""
     if ranks < 1:
         raise CaseError(f"The number of ranks must be at least 1, not {ranks}")
     size.check_share(case, ranks)

@@ -183,13 +183,8 @@ def _sample_temperature(points: _AtConductors, fluid: LocalState, out: Array) ->
         for j in range(len(weights)):
             if kinds[j] >= 0.0 and (nearest < 0 or weights[j] > weights[nearest]):
                 nearest = j
-        own, near, of_near, far, of_far = (
-            _conductivity(points, n, nearest, fluid),
-            0.0,
-            0.0,
-            0.0,
-            0.0,
-        )
+        own = _conductivity(points, n, nearest, fluid)
+        near, of_near, far, of_far = 0.0, 0.0, 0.0, 0.0
         for j in range(len(weights)):
             t = at(fluid.temperature, points.cells[n, j])
             if kinds[j] == kinds[nearest]:

@@ -95,7 +95,6 @@ def put_scalars(scheme: Scheme, scalars: Mapping[str, Array]) -> None:
     for name, values in scalars.items():
         grid.owned(state.named[name])[...] = grid.padded(values)
         if scheme.solid_labels is not None:
-            state.named[name][lacks(scheme.case.solids, name, scheme.solid_labels)] = fill_value(
-                scheme.case, name
-            )
+            is_lacking = lacks(scheme.case.solids, name, scheme.solid_labels)
+            state.named[name][is_lacking] = fill_value(scheme.case, name)
     scheme.halo.fill(state.rows)

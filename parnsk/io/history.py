@@ -56,11 +56,16 @@ class History:
         self.pending.clear()
 
 
-def write_rows(path: Path, rows: Sequence[Mapping[str, float]]) -> None:
-    """A whole table at once. Without a row there is no file."""
-    if rows:
+def write_rows(path: Path, rows: Sequence[Mapping[str, float]], written: int = 0) -> int:
+    """Those that the file lacks. Return how many it has. Without a row there is no file."""
+    if written:
+        table = History(path, ())
+        table.pending += (tuple(row.values()) for row in rows[written:])
+        table.flush(durable=True)
+    elif rows:
         lines: list[Iterable[object]] = [rows[0], *(row.values() for row in rows)]
         write_whole(path, ["".join(",".join(map(str, line)) + "\n" for line in lines).encode()])
+    return len(rows)
 
 
 def monitor_table(directory: Path, columns: Sequence[str]) -> History:

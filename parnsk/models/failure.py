@@ -25,16 +25,12 @@ def _highest(grid: Grid, values: Array, cells: Array | None = None) -> tuple[flo
 def broken_cell(scheme: Scheme, state: State) -> str | None:
     """What is wrong with a state, and where; None if nothing is."""
     grid = scheme.grid
-    limits = {field.name: field.limits for field in state.fields if field.limits}
-    for field in (field for field in state.fields if field.limits):
-        name, owned, (low, high) = (
-            field.name,
-            grid.owned(state.named[field.name]),
-            limits[field.name],
-        )
+    limits = {x.name: (x.cells(grid), *x.limits) for x in state.fields if x.limits}
+    for name, (cells, low, high) in limits.items():
+        owned = grid.owned(state.named[name])
         with np.errstate(invalid="ignore"):
             outside = np.nan_to_num(np.maximum(low - owned, owned - high), nan=-np.inf)
-        excess, place = _highest(grid, outside, field.cells(grid))
+        excess, place = _highest(grid, outside, cells)
         if excess >= 0:
             return f"the {name} left the fluid's range, {low:g} to {high:.6g}, at {place}"
     faults = scheme.free_energy.bulk.undefined(state)

@@ -141,7 +141,8 @@ class Recorder:
         with agreed(self._comm):
             if self._comm.rank == 0:
                 self._series.append(index, engine.time)
-                write_rows(self.directory / EQUILIBRIA_FILE, engine.states)
+                path = self.directory / EQUILIBRIA_FILE
+                self._states_written = write_rows(path, engine.states, self._states_written)
 
     def checkpoint(self, totals: dict[str, Any], slowest_write: float) -> Path:
         engine = self._engine
@@ -198,7 +199,7 @@ class Recorder:
             self.notes.continued_from,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)
-        write_rows(directory / EQUILIBRIA_FILE, self._engine.states)
+        self._states_written: int = write_rows(directory / EQUILIBRIA_FILE, self._engine.states)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)
         for table in self._tables:
             last_row = table.keep_until(step)

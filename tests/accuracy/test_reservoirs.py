@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.cli.check_report import describe
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.run.setups import results, run_until_step
 
 pytestmark = pytest.mark.filterwarnings("ignore:The interface is only")

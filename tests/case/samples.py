@@ -3,6 +3,7 @@
 import pytest
 
 from parnsk import Case, CaseError
+from parnsk.cli.check_report import report
 from parnsk.initial.condition import initial_scalars
 
 TEXT = """\
@@ -65,3 +66,8 @@ def refusal(action, *args, **keywords):
     with pytest.raises(CaseError) as caught:
         action(*args, **keywords)
     return str(caught.value)
+
+
+def describe(case, ranks=1, pores=None):
+    """What `parnsk check` prints, without its warnings."""
+    return report(case, ranks, pores)[0]

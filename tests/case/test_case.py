@@ -171,8 +171,8 @@ def test_warnings():
 def test_checking_a_case_loads_no_mpi_petsc_or_numba():
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['mpi4py', 'petsc4py', 'numba', 'h5py']));"
-        "from parnsk.case import Case; from parnsk.cli.check_report import describe;"
-        "print(describe(Case.load('bubbles-2d')))"
+        "from parnsk.case import Case; from parnsk.cli.check_report import report;"
+        "print(report(Case.load('bubbles-2d'), 1, None))"
     )
     command = [sys.executable, "-c", code]
     assert "0.31973" in subprocess.run(command, capture_output=True, text=True, check=True).stdout

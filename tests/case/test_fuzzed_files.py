@@ -14,9 +14,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import parnsk
-from parnsk.cli.check_report import describe
 from parnsk.geometry.solids import pore_space
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.case.test_properties import numbers, seeded, values
 from tests.geometry.samples import box
 

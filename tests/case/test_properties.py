@@ -14,10 +14,9 @@ from parnsk import Case, CaseError
 from parnsk.case.schema import formulas
 from parnsk.case.schema.root import finest_domain
 from parnsk.case.toml.text import parse_toml
-from parnsk.cli.check_report import describe
 from parnsk.cli.geometry_report import on_first_grid
 from parnsk.io.readers.file_kind import decode
-from tests.case.samples import TEXT, density_of, sample
+from tests.case.samples import TEXT, density_of, describe, sample
 from tests.fluids.samples import named
 from tests.geometry.samples import pipe, warm_channel
 

@@ -4,8 +4,7 @@ import re
 import pytest
 
 from parnsk.case.checks import size
-from parnsk.cli.check_report import describe
-from tests.case.samples import refusal, sample
+from tests.case.samples import describe, refusal, sample
 
 
 def figure(report, name):

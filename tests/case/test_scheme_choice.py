@@ -5,7 +5,7 @@ import re
 import pytest
 
 from parnsk import Case, CaseError, Solver
-from parnsk.cli.check_report import describe
+from tests.case.samples import describe
 
 TABLES = {
     "domain": {"upper": [1.0], "cells": [50]},

@@ -8,8 +8,8 @@ import pytest
 import parnsk
 from parnsk.case.schema import formulas
 from parnsk.case.schema.intervals import Interval, bounds
-from parnsk.cli.check_report import describe
-from tests.case.samples import refusal
+from parnsk.io.readers import tables
+from tests.case.samples import describe, refusal
 from tests.run.setups import SCHEMES, results, run_until_step
 
 CLEAN = "0,0\n0.5,1500.25\n2,-1\n"
@@ -18,7 +18,7 @@ CLEAN = "0,0\n0.5,1500.25\n2,-1\n"
 def driven(folder, text=CLEAN, formula="pulse", changes=(), encoding="utf-8"):
     """A uniform fluid in a periodic line, so that its velocity is the integral of the formula."""
     (folder / "trace.csv").write_bytes(text.encode(encoding))
-    tables = f"""
+    toml = f"""
         domain = {{ upper = [1.0], cells = [16] }}
         boundary.all = "periodic"
         signals.Pulse = "trace.csv"
@@ -26,7 +26,7 @@ def driven(folder, text=CLEAN, formula="pulse", changes=(), encoding="utf-8"):
         initial.density = 1.9
         time.end = 2.0
     """
-    return parnsk.Case.from_toml(tables, changes, folder=folder)
+    return parnsk.Case.from_toml(toml, changes, folder=folder)
 
 
 def values_of(case, times):
@@ -75,6 +75,12 @@ def test_a_table_as_people_save_it(tmp_path, text, encoding):
 def test_a_mistake_is_named(tmp_path, text, formula, changes, words):
     message = refusal(driven, tmp_path, text, formula, changes)
     assert words in message and "mistakes" not in message
+
+
+@pytest.mark.parametrize("limit", ["MAX_TEXT_BYTES", "MAX_TEXT_VALUES"])
+def test_a_long_table_gets_advice_that_a_signal_can_follow(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(tables, limit, 4)
+    assert "keep fewer of its rows" in refusal(driven, tmp_path)
 
 
 def test_a_case_keeps_its_own_signals(tmp_path):

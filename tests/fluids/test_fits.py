@@ -6,9 +6,9 @@ from CoolProp.CoolProp import PropsSI
 
 import parnsk
 from parnsk.case.checks.substances import substances
-from parnsk.cli.check_report import describe
 from parnsk.physics.consistency import check_consistency, check_thermal_consistency
 from parnsk.physics.phases import phases
+from tests.case.samples import describe
 from tests.fluids.samples import named
 
 OPTIONAL = {

@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 import parnsk
 from parnsk.case.checks.substances import substances
 from parnsk.cli.app import app
-from parnsk.cli.check_report import describe
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.fluids.samples import named
 from tests.run.setups import results, the_one_error
 from tests.support import launch

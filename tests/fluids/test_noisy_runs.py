@@ -6,11 +6,10 @@ from mpi4py import MPI
 from scipy import stats
 
 import parnsk
-from parnsk.cli.check_report import describe
 from parnsk.jit.decorators import kernel
 from parnsk.jit.elementary import normal
 from parnsk.splitmix import splitmix
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.fluids.samples import named
 from tests.geometry.samples import box, warm_channel
 from tests.run.setups import results, run_until_step

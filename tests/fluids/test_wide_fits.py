@@ -8,10 +8,9 @@ from CoolProp.CoolProp import PropsSI
 
 import parnsk
 from parnsk.case.checks.substances import fit_of, substances
-from parnsk.cli.check_report import describe
 from parnsk.physics.phases import phases
 from parnsk.physics.thermal import Thermal
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.fluids.samples import named
 from tests.run.setups import run_until_step
 
@@ -50,7 +49,7 @@ def test_the_coefficients_stay_sane_beyond_the_curve():
     material = named("water", 330.0, HEAT | {"gas.name": "air"}).material
     for table in (material.viscosity_table, material.conductivity_table):
         ratios = table.at(np.geomspace(1, 1e6, 200)) / table.at(np.array([330.0]))
-        assert 0.05 < ratios.min() and ratios.max() < 300
+        assert ratios.min() > 0.05 and ratios.max() < 300
     air = [PropsSI("L", "T", t, "P", 1e5, "Air") for t in (300, 1000)]
     assert material.conductivity_table.at([300, 1000])[2] == pytest.approx(air, rel=0.05)
 

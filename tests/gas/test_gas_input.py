@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.cli.check_report import describe, report
+from parnsk.cli.check_report import report
 from tests.accuracy.theory import van_der_waals
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.gas.samples import HEAT, SPHERE, gassy, in_water
 
 

@@ -8,11 +8,10 @@ from PIL import Image
 
 import parnsk
 from parnsk.case.schema.root import mesh_of
-from parnsk.cli.check_report import describe
 from parnsk.cli.geometry_report import pore_warnings
 from parnsk.geometry.solids import labels_at, pore_space
 from parnsk.mesh.axes import points_of
-from tests.case.samples import refusal, whole
+from tests.case.samples import describe, refusal, whole
 from tests.geometry.samples import ROD, box, channel, pipe
 from tests.run.setups import results, run_until_step
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import parnsk
-from parnsk.cli.check_report import describe
 from parnsk.initial.condition import initial_scalars
 from tests.accuracy import thermal_theory as theory
-from tests.case.samples import refusal, sample, whole
+from tests.case.samples import describe, refusal, sample, whole
 
 HEAT = ("heat.capacity=4", "heat.conductivity=0.1")
 

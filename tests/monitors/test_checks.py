@@ -5,9 +5,9 @@ import pickle
 import pytest
 
 import parnsk
-from parnsk.cli.check_report import describe
 from parnsk.diagnostics.monitor import Diagnostics
 from parnsk.io.formats import HISTORY_COLUMNS
+from tests.case.samples import describe
 from tests.monitors.samples import MONITORS
 from tests.run.setups import tiny_case
 

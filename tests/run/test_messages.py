@@ -7,9 +7,8 @@ import warnings
 import pytest
 
 import parnsk
-from parnsk.cli.check_report import describe
 from parnsk.errors import wording_for_command
-from tests.case.samples import refusal
+from tests.case.samples import describe, refusal
 from tests.run.setups import pretend_to_compile, tiny_case
 from tests.support.launch import mpirun
 

@@ -118,6 +118,7 @@ def test_check_names_the_new_keys(tmp_path):
         ({"solids[0].heat_flux": 1.0}, "heat it with a source"),
         ({"solids[0].conductivity": 0}, "must be a positive number"),
         ({"solids[0].source": "1/(x - x)"}, "it must be finite"),
+        ({"solids": [PLATE | {"source": f"{n}*t"} for n in range(101)]}, "the limit is 100"),
         ({"solids[0].slip_length": -1}, "zero or a positive"),
         ({"boundary.y_upper.kind": "free-slip"}, 'only a side of kind = "no-slip"'),
         ({"solids": [], "solver.order": 4}, "has no slip length"),

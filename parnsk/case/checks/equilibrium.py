@@ -112,11 +112,11 @@ def phase_of(case: CaseTables) -> str | None:
     return background_phase(case, None)
 
 
-def pressures(case: CaseTables) -> np.ndarray:
-    """The reservoir's for each state; NaN at a fixed mass."""
+def pressures(case: CaseTables, states: slice = slice(None)) -> np.ndarray:
+    """The reservoir's for each of the states; NaN at a fixed mass."""
     assert case.equilibrium
     names = formulas.pressure_names(case.material, ())
-    given = listed_pressures(case.equilibrium)
+    given = listed_pressures(case.equilibrium)[states]
     return np.array([math.nan if p is None else formulas.evaluate(p, names) for p in given], float)
 
 

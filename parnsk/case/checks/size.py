@@ -8,7 +8,7 @@ from pathlib import Path
 from parnsk.case.checks.features import has_metric
 from parnsk.case.schema.limits import MAX_CELLS_PER_RANK
 from parnsk.case.schema.root import CaseTables, mesh_of
-from parnsk.case.schema.solid import conducting
+from parnsk.case.schema.solid import conducting, source_formulas
 from parnsk.errors import CaseError
 from parnsk.mesh.axes import cells_of
 from parnsk.spelling import mistake
@@ -27,6 +27,7 @@ BYTES_PER_CELL = {
 _WIDE_BYTES_PER_CELL = {1: 50, 2: 0, 3: 100}
 _HEAT_BYTES_PER_CELL = {1: 100, 2: 100, 3: 120}
 _CONDUCTOR_BYTES_PER_CELL = {1: 60, 2: 80, 3: 100}
+_SOURCE_BYTES_PER_CELL = 17
 _GAS_BYTES_PER_CELL = {1: 320, 2: 220, 3: 310}
 _METRIC_BYTES_PER_CELL = {1: 150, 2: 170, 3: 250}
 _NOISE_BYTES_PER_CELL = {1: 30, 2: 40, 3: 70}
@@ -46,6 +47,7 @@ def bytes_per_rank(case: CaseTables, ranks: int, *, hierarchy: bool) -> float:
         per_cell += _HEAT_BYTES_PER_CELL[case.domain.dimension]
     if conducting(case.solids).any():
         per_cell += _CONDUCTOR_BYTES_PER_CELL[case.domain.dimension]
+        per_cell += _SOURCE_BYTES_PER_CELL * len(source_formulas(case.solids))
     if case.gas:
         per_cell += _GAS_BYTES_PER_CELL[case.domain.dimension]
     if has_metric(case) and not case.equilibrium:

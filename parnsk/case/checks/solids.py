@@ -15,7 +15,7 @@ from parnsk.case.checks.rules import of_outline
 from parnsk.case.schema import limits
 from parnsk.case.schema.domain import Domain, side_name, sides_of
 from parnsk.case.schema.root import CaseTables
-from parnsk.case.schema.solid import Solid, outline_of
+from parnsk.case.schema.solid import Solid, outline_of, source_formulas
 from parnsk.errors import CaseError
 from parnsk.io.formats import AXES
 from parnsk.io.readers.file_kind import kind_of, only_case_errors
@@ -29,6 +29,11 @@ def of_solids(case: CaseTables) -> Iterator[str]:
     if (count := len(case.solids)) > limits.MAX_SOLIDS:
         yield f"solids has {count:,} entries, and the limit is {limits.MAX_SOLIDS:,}; use a file"
         return
+    if (count := len(source_formulas(case.solids))) > limits.MAX_SOURCE_FORMULAS:
+        yield (
+            f"the solids have {count:,} different formulas for a source, and the limit is "
+            f"{limits.MAX_SOURCE_FORMULAS}; give them one formula in x, y and z"
+        )
     sides = {side_name(*side) for side in sides_of(3)}
     for index, solid in enumerate(case.solids):
         if outline := outline_of(solid):

@@ -105,8 +105,8 @@ def _real_curve(fluid: Fluid, gas: Gas | None, phase: str, name: str, value: flo
         pair = real and (real.viscosities if name == "viscosity" else real.conductivities)
         curve = partial(real_gases.at_temperature, pair) if pair else None
         return curve if curve and math.isclose(curve(fit.temperature), value) else None
-    measured, key = getattr(fit, f"{phase}_{name}"), f"{phase}_{name}"
-    if measured is None or getattr(fit.real, key) != value:
+    key = f"{phase}_{name}"
+    if (measured := getattr(fit, key)) is None or getattr(fit.real, key) != value:
         return None
     return along_saturation(measured.temperature, measured.value, is_vapour=phase == "vapour")
 

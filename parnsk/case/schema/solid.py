@@ -137,6 +137,11 @@ def conducting(solids: Sequence[Solid]) -> np.ndarray:
     return np.array([False, *(solid.conductivity is not None for solid in solids)])
 
 
+def source_formulas(solids: Sequence[Solid]) -> set[str]:
+    """Each is worked out in every cell."""
+    return {solid.source for solid in solids if isinstance(solid.source, str)}
+
+
 def lacks(solids: Sequence[Solid], field: str, labels: np.ndarray) -> np.ndarray:
     """Where a field has no value. Of the solids, only those that conduct have a temperature."""
     is_solid = labels > 0

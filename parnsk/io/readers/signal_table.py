@@ -22,7 +22,7 @@ def read_signal(path: str) -> tuple[np.ndarray, np.ndarray]:
     with only_case_errors():
         if kind_of(path, "name one table in it") != "text":
             raise CaseError(f"must be a text table, such as a CSV file, with {_WANTED}")
-        text = TextCells(path)
+        text = TextCells(path, if_large="keep fewer of its rows")
         times, values = table = _two_columns(text)
     if times.size < 2:
         raise CaseError("has only one row; give at least two")

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 MAX_TEXT_BYTES = 2**26
 MAX_TEXT_VALUES = 2**22
 MAX_HEAD_LINES = 10_000
-TOO_LARGE = "save it with numpy.save, which is read by blocks"
+_TOO_LARGE = "save it with numpy.save, which is read by blocks"
 
 # Not a spreadsheet's error, such as #N/A, which stands in place of a value.
 _COMMENT = re.compile(r"#(?!N/?A\b|NV\b|[A-Z/0]+[!?])|^\s*(?:%|//|```)")
@@ -46,13 +46,14 @@ class Line(NamedTuple):
 class TextCells:
     """`heads` are the lines above the numbers, comments too; `rows` gives the rest."""
 
-    def __init__(self, path: str) -> None:
-        check_count(Path(path).stat().st_size, MAX_TEXT_BYTES, "bytes of text", TOO_LARGE)
+    def __init__(self, path: str, if_large: str = _TOO_LARGE) -> None:
+        self._if_large = if_large
+        check_count(Path(path).stat().st_size, MAX_TEXT_BYTES, "bytes of text", if_large)
         text = decode(Path(path).read_bytes())
         if not text.isascii() or "\x1a" in text:
             text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
         text = re.sub(r"\r+\n?", "\n", text)
-        check_count(text.count("\n"), MAX_TEXT_VALUES, "lines", TOO_LARGE)
+        check_count(text.count("\n"), MAX_TEXT_VALUES, "lines", if_large)
         self._lines = text.split("\n")
         self.delimiter = self._find_delimiter()
         self._check_size(text)
@@ -117,7 +118,10 @@ class TextCells:
         """Roughly, with room for titles, and before any line is taken apart."""
         most = MAX_TEXT_VALUES + MAX_TEXT_VALUES // 64
         if len(text.split(self.delimiter or None, most)) > most:
-            raise CaseError(f"has more values than the limit of {MAX_TEXT_VALUES:,}; {TOO_LARGE}")
+            raise self.too_large()
+
+    def too_large(self) -> CaseError:
+        return CaseError(f"has more values than the limit of {MAX_TEXT_VALUES:,}; {self._if_large}")
 
     def _split(self, line: str) -> list[str]:
         if not self.delimiter:
@@ -195,7 +199,7 @@ def numbers_in(text: TextCells, columns: Sequence[int], width: int, skipped: int
     values = array("d")
     for line in itertools.islice(text.rows(), skipped, None):
         if len(values) + len(columns) > MAX_TEXT_VALUES:
-            raise CaseError(f"has more values than the limit of {MAX_TEXT_VALUES:,}; {TOO_LARGE}")
+            raise text.too_large()
         cells = line.cells
         # Between spaces, a missing cell moves all that follow it.
         if len(cells) > width or (len(cells) < width and not text.delimiter):

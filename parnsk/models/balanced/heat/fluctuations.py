@@ -86,9 +86,8 @@ def _set_wall_flux(contact: Contact, fluid: LocalState, draw: Draw, flux: Array)
     facets = contact.facets
     for n in range(len(flux)):
         i, side = facets.cells[n], 2 * facets.axes[n] + (facets.outwards[n] > 0)
-        variance = (
-            2.0 * draw.strength * conductivity_at(contact, n, fluid) * at(fluid.temperature, i) ** 2
-        )
+        k, t = conductivity_at(contact, n, fluid), at(fluid.temperature, i)
+        variance = 2.0 * draw.strength * k * t**2
         flux[n] = root(variance) * normal(stream_of(draw, _FIRST_WALL + side), draw.cells[i])
 
 
