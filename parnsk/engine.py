@@ -297,8 +297,8 @@ class Engine:
     def new_warnings(self) -> list[str]:
         """Of the ranges of temperature that the fluid has left, once in a run. All ranks agree."""
         found, scheme = [], self.scheme
-        for n, (coldest, hottest, beyond) in enumerate(self._temperature_ranges):
-            low, high = (scheme.diagnostics[f"{end}_fluid_temperature"] for end in ("min", "max"))
+        for n, (coldest, hottest, beyond, quantity) in enumerate(self._temperature_ranges):
+            low, high = (scheme.diagnostics[f"{end}_{quantity}"] for end in ("min", "max"))
             is_colder = low < coldest * (1 - _WITHIN)
             if (is_colder or high > hottest * (1 + _WITHIN)) and f"left_{n}" not in scheme.memory:
                 scheme.memory[f"left_{n}"] = 1.0

@@ -99,6 +99,16 @@ def test_a_number_that_is_given_stays_constant_and_a_stored_one_does_not():
     assert found == pytest.approx([2e-5, saturated("V", [400.0])[0]], rel=1e-3)
 
 
+def test_a_gas_may_leave_the_range_of_the_liquid_around_it(recwarn):
+    with parnsk.Simulation(parnsk.Case.load("ultrasound-bubble")) as sim:
+        sim.advance(9e-6)
+        assert sim.diagnostics.min_temperature < 273 and not recwarn
+    narrow = parnsk.Case.load("ultrasound-bubble", {"fluid.temperature_range": [293, 294]})
+    with parnsk.Simulation(narrow.replace({"heat.source": 1e12})) as sim:
+        sim.advance(9e-6)
+    assert "is fitted from 293 to 294 K" in str(recwarn.pop().message)
+
+
 def test_a_run_that_leaves_the_range_warns_once(tmp_path, capfd):
     case = named(changes=HEAT | {"fluid.temperature_range": [549, 551], "heat.source": 3e19})
     run_until_step(5, case, tmp_path)

@@ -17,6 +17,8 @@ class TemperatureRange(NamedTuple):
     hottest: float
     #: What happens beyond it, as the end of a sentence.
     beyond: str
+    #: The diagnostic that must stay within it.
+    quantity: str = "fluid_temperature"
 
 
 def given_temperatures(case: CaseTables) -> tuple[float, float]:
@@ -33,7 +35,7 @@ def given_temperatures(case: CaseTables) -> tuple[float, float]:
 
 def of_transport_formulas(case: CaseTables) -> Iterator[str]:
     """For a case whose other formulas are sound."""
-    for coldest, hottest, fault in _of_formulas(case):
+    for coldest, hottest, fault, _ in _of_formulas(case):
         low, high = given_temperatures(case)
         if low < coldest or high > hottest:
             yield f"{fault}, and the case has the temperature {low if low < coldest else high:.5g}"
@@ -49,7 +51,7 @@ def temperature_ranges(case: CaseTables) -> Iterator[TemperatureRange]:
             "real fluid beyond that. fluid.temperature_range sets this range, within the fluid's "
             "saturation curve."
         )
-        yield TemperatureRange(coldest, hottest, beyond)
+        yield TemperatureRange(coldest, hottest, beyond, "substance_temperature")
     for found in _of_formulas(case):
         yield found._replace(beyond=f"{found.beyond}, so it keeps its last value.")
 

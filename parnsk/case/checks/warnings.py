@@ -126,7 +126,7 @@ def _of_solids(case: CaseTables) -> Iterator[str]:
         if solid.slip_length and not is_box:
             yield (
                 f"solids[{index}] has a slip_length, which holds on faces that lie along the grid. "
-                "A slanted or curved one is a staircase, whose steps hold the fluid back."
+                "A slanted or curved one is a staircase, and loses it: at 45 degrees, wholly."
             )
         if solid.file:
             with suppress(CaseError), voxels_of(case, index) as voxels:

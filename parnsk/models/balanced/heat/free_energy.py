@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from parnsk.fields.diagnostics import StateDiagnostics, extremes
-from parnsk.fields.state import HeatFields, State
+from parnsk.fields.state import Composition, HeatFields, State
 from parnsk.jit.blocks import masked
 from parnsk.jit.decorators import kernel, summing_kernel
 from parnsk.jit.eos import state_address, tabulated
 from parnsk.jit.primitives import CHUNK, at, evaluate, raw, scratch_table, shifted
 from parnsk.jit.types import Array, LoopRange, Span, Volume
 from parnsk.models.free_energy import Bulk
+from parnsk.operators.metric import is_fluid
+from parnsk.physics.clausius import Clausius
 from parnsk.physics.material import Material
 from parnsk.physics.thermal import adiabatic_modulus
 
@@ -25,6 +27,7 @@ class ThermalBulk(Bulk):
         self._of_solids = of_solids
         assert material.thermal
         super().__init__(material)
+        self._is_fitted_with_gas = bool(material.mixture) and isinstance(material.eos, Clausius)
         self._thermal, self._fields, self._fluid = material.thermal, fields, state_address(material)
         critical = material.thermal.critical_temperature if material.coexistence else math.inf
         self._limits = material.threshold, critical
@@ -43,6 +46,9 @@ class ThermalBulk(Bulk):
         ends = extremes(loop, state.named["temperature"])
         diagnostics.cover("temperature", *ends)  # Solids that conduct add to this one.
         diagnostics.cover("fluid_temperature", *ends)
+        if self._is_fitted_with_gas:
+            ends = _extremes_outside_gas(loop, state.composition, state.named["temperature"])
+        diagnostics.cover("substance_temperature", *ends)
 
     def undefined(self, state: State) -> dict[str, Array]:
         with np.errstate(all="ignore"):
@@ -74,6 +80,16 @@ def _set_potential(
             per_capacity = 1.0 / here.capacity if here.capacity > 0.0 else np.nan
             raw(heat.adiabatic_modulus)[i] = adiabatic_modulus(here.expansion, per_capacity, t[i])
             raw(heat.expansion)[i], raw(heat.per_capacity)[i] = here.expansion, per_capacity
+
+
+@kernel
+def _extremes_outside_gas(loop: LoopRange, fluid: Composition, t: Array) -> tuple[float, float]:
+    """Of the cells that hold more of the substance than of the gas."""
+    least, most = 1e300, 0.0
+    for i in range(*loop.span):
+        if is_fluid(loop.metric, i) and at(fluid.substance, i) > at(fluid.gas, i):
+            least, most = min(least, raw(t)[i]), max(most, raw(t)[i])
+    return least, most
 
 
 @kernel
