@@ -11,6 +11,8 @@ from parnsk.solvers import petsc_options
 _PREFIX = "equilibrium_"
 #: TAO's own scaling is by a diagonal, which costs as much again in time and memory.
 _OPTIONS = {"tao_type": "lmvm", "tao_lmvm_mat_lmvm_scale_type": "scalar"}
+#: Newer PETSc would sum by GEMV, whose round-off depends on where its vectors happen to lie.
+_REPEATABLE = {"vec_mdot_use_gemv": "0", "vec_maxpy_use_gemv": "0"}
 
 
 def minimise(
@@ -36,6 +38,7 @@ def minimise(
             tao.setConvergedReason(petsc().TAO.Reason.CONVERGED_USER)
 
     with ExitStack() as cleanup:
+        cleanup.enter_context(petsc_options.defaults(_REPEATABLE))
         cleanup.callback((solution := petsc().Vec().createWithArray(unknowns, comm=comm)).destroy)
         cleanup.callback((tao := petsc().TAO().create(comm)).destroy)
         tao.setOptionsPrefix(_PREFIX)
