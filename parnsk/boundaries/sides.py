@@ -100,7 +100,8 @@ class Boundaries:
         self.slip: list[SlipFaces] | None = None
         if FEATURES["slip"](case):
             self.slip = list(slip_faces(case, grid, self.solid_labels))
-            grid.metric = grid.metric._replace(slip=edge_factors(grid, self.slip))
+            factors = edge_factors(grid, self.slip, edge_count(grid.dimension))
+            grid.metric = grid.metric._replace(slip=factors)
         kinds = _KINDS
         if case.gas:
             from parnsk.boundaries.mixture_sides import MixtureInflow, MixtureOpenSide

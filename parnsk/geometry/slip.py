@@ -12,7 +12,6 @@ import numpy as np
 from parnsk.case import Case
 from parnsk.geometry.metric import face_numbers
 from parnsk.jit.types import Array
-from parnsk.operators.strain import edge_count
 from parnsk.parallel.grid import Grid
 
 
@@ -63,9 +62,8 @@ def slip_faces(case: Case, grid: Grid, labels: Array | None) -> Iterator[SlipFac
             yield SlipFaces(component, across, inside, step, factors, is_ghost[inside] > 0)
 
 
-def edge_factors(grid: Grid, faces: list[SlipFaces]) -> Array:
-    """The metric's `slip`."""
-    count = edge_count(grid.dimension)
+def edge_factors(grid: Grid, faces: list[SlipFaces], count: int) -> Array:
+    """The metric's `slip`, for the `count` edges of a cell."""
     factors = grid.zeros(count, np.float32)
     factors.fill(1.0)
     for own in faces:

@@ -69,6 +69,7 @@ class Recorder:
         self._snapshot_times = list(start.record.snapshot_times) if start.record else []
         self.warnings: list[str] = []
         self._mesh: Mesh | None = None
+        self._states_written = 0
         self._fit_writers()
         if self.writer.obstacle:
             self.warnings.append(
@@ -199,7 +200,7 @@ class Recorder:
             self.notes.continued_from,
         )
         case_text = prepare_folder(directory, self._engine.case, keep)
-        self._states_written: int = write_rows(directory / EQUILIBRIA_FILE, self._engine.states)
+        self._states_written = write_rows(directory / EQUILIBRIA_FILE, self._engine.states)
         earlier, are_new = self._rewind_monitors(start.record) if start.record else (0, True)
         for table in self._tables:
             last_row = table.keep_until(step)

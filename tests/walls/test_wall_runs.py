@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import parnsk
 from parnsk.cli.app import app
+from parnsk.solvers import solver
 from tests.case.samples import refusal
 from tests.heat.samples import warm_case
 from tests.run.setups import case_file, results, run_until_step
@@ -17,7 +18,7 @@ from tests.run.vtk_reader import VtkSeries
 PLATE = {"lower": [-1, -1], "upper": [2, 0.22], "name": "plate", "contact_angle": 50}
 PLATE |= {"conductivity": 2.0, "capacity": 5.0, "source": "2*x", "slip_length": 0.03}
 GRAIN = {"center": [0.3, 0.22], "radius": 0.08}
-STIFF = {"solids[0].conductivity": 1e6}
+METAL, STIFF = {"solids[0].conductivity": 300.0}, {"solids[0].conductivity": 1e6}
 REFINED = {"refinement": {"levels": 1}, "initial.temperature": "0.9 + 0.05*sin(2*pi*x/0.65)"}
 WITH_GAS = {"gas": {"gas_constant": 1.7, "solubility": 0.03, "capacity": 4.0, "diffusivity": 0.05}}
 WITH_GAS["initial.gas"] = 0.01
@@ -69,8 +70,11 @@ def test_a_resume_gives_the_same_bits(tmp_path, changes):
 
 
 @pytest.mark.mpi(min_size=2)
-@pytest.mark.parametrize("changes", [{}, STIFF, WITH_GAS], ids=["plain", "stiff", "gas"])
-def test_ranks_agree(changes):
+@pytest.mark.parametrize("changes", [{}, METAL, WITH_GAS], ids=["plain", "multigrid", "gas"])
+def test_ranks_agree(monkeypatch, changes):
+    if changes is METAL:
+        # Where it takes over by itself, round-off in the solid's rows hides the fluid's digits.
+        monkeypatch.setattr(solver, "_STIFF", 100.0)
     output = {"probes": {"surface": [0.125, 0.22]}, "surfaces": ["plate", "y_lower"]}
     case = plate_case(changes).replace({"solver.rtol": 1e-10, "time.end": 0.1, "output": output})
     found = []
@@ -79,6 +83,7 @@ def test_ranks_agree(changes):
             sim.advance(0.1)
             found.append([sim.gather(name) for name in ("temperature", "velocity", "vorticity")])
             found[-1] += [sim.diagnostics.energy, list(sim.monitors.values())]
+            assert changes is not METAL or sim._engine.scheme.solvers["heat"].multigrid.built_from
     for many, alone in zip(*found, strict=True) if MPI.COMM_WORLD.rank == 0 else ():
         np.testing.assert_allclose(many, alone, rtol=0, atol=1e-6 * np.abs(alone).max())
 

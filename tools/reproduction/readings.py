@@ -149,7 +149,7 @@ class FigureSearch:
                 panel.plot(centres(job), density, style, lw=1, label=label(job.solver).strip("`"))
                 panel.set(title=f"t = {time:g}", xlabel="x")
         panels[0].set_ylabel("density")
-        panels[-1].legend(loc="lower right", fontsize="xx-small", frameon=False, handlelength=1)
+        panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
         save(figure, images / "collapse.png")
         rows = [
             [scientific(kappa), *(self._fate(store, job) for _, job in jobs)]

@@ -42,11 +42,11 @@ class Conductors(KernelTerm):
         self._grid, self._law = grid, conductivity_law(case.material)
         self._reference, whole = case.material.temperature, grid.heat_metric
         assert whole.fluid is not None and whole.inner is not None and grid.metric.fluid is not None
-        is_fluid = grid.metric.fluid > 0
+        is_fluid, within_box = grid.metric.fluid > 0, whole.fluid
 
         def of_solids(key: str) -> Array:
             values = np.array([0.0, *(getattr(solid, key) or 0.0 for solid in case.solids)])
-            return np.multiply(values[labels], whole.fluid, out=grid.zeros())
+            return np.multiply(values[labels], within_box, out=grid.zeros())
 
         #: Zero outside the conductors.
         self.conductivity = k = of_solids("conductivity")
