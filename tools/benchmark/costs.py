@@ -162,7 +162,7 @@ def features(section: Section) -> None:
 def walls(section: Section) -> None:
     warnings.filterwarnings("ignore", ".*has a slip_length")
     plain = foam([200, 200], "balanced", "auto").replace(HEAT | SOLIDS)
-    for name, diffusivity, most in (("glass", 3, 1.15), ("steel", 25, None), ("copper", 700, None)):
+    for name, diffusivity, most in (("glass", 3, 1.15), ("steel", 25, 1.15), ("copper", 700, 1.15)):
         changes = {"solids[0].conductivity": 0.15 * diffusivity, "solids[0].capacity": 7.2}
         ratio, more, less = _extra_cost(plain, changes)
         measure = f"a step with heat and solids that conduct as {name} does beside water, over none"

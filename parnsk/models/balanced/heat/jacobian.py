@@ -20,17 +20,24 @@ from parnsk.fields.transport import PhaseLaw, coefficient, conductivity_law
 from parnsk.io.formats import AXES
 from parnsk.jit.blocks import block_of, whole_lines, widened
 from parnsk.jit.decorators import inlined, kernel
-from parnsk.jit.primitives import BLOCK, at, axis_factor, components, raw, single
+from parnsk.jit.primitives import BLOCK, at, axis_factor, components, is_field, raw, single
 from parnsk.jit.types import Array, Coefficient, Factor, LoopRange, Number, Pointer, Span
 from parnsk.models.balanced.density_block import Losses
 from parnsk.models.balanced.scalar import JacobianBlock, SolverFactory
 from parnsk.operators.metric import net_outflow
-from parnsk.operators.staggered import TWO_POINT, conduction, conduction_diagonal, scalar_per_h
+from parnsk.operators.staggered import (
+    TWO_POINT,
+    diffusion,
+    diffusion_diagonal,
+    linked,
+    mean,
+    scalar_per_h,
+)
 from parnsk.parallel.grid import Grid
 from parnsk.parallel.halo import MIRRORED, GhostRule, Halo
 from parnsk.physics.material import Material
 from parnsk.solvers.multigrid import Coefficients, assemble, stencil_offsets
-from parnsk.solvers.operator import Iterates, copy_scaled, next_iterate
+from parnsk.solvers.operator import Iterates, next_iterate
 
 _LINKS = [f"links_{axis}" for axis in AXES]
 
@@ -93,6 +100,7 @@ class _Matrix(NamedTuple):
     #: The inverse of C and of what leaks to the walls.
     weight: Array
     conductivity: Coefficient
+    #: If there are any, they hold the fluid's conductivity too, which halves an iteration's loads.
     links: Factor
 
 
@@ -138,7 +146,8 @@ class ConductionOperator:
         _set_fields(self._loop.span, self._law, fluid, self._k_unit, self._weight, self._in_cells)
         self._exchange.fill(self._fields)
         if self._given_links is not None and self._links is not None:
-            copy_scaled(self._given_links.ravel(), 1 / self._k_unit, self._links.ravel())
+            given = self._loop, self._matrix.conductivity, self._given_links
+            _join_links(*given, 1 / self._k_unit, self._links)
         self._tau, self.spectrum = tau, (1.0, 1 + tau * most_rate)
         self._scaled[:] = self._length(tau) * self._per_h
         self.updates += 1
@@ -241,9 +250,21 @@ def _set_fields(
             raw(cells)[i] = coefficient(k, fluid, i) * (1 / unit)
 
 
+@kernel
+def _join_links(loop: LoopRange, k: Coefficient, given: Array, factor: float, links: Array) -> None:
+    """The solids' links and the fluid's, also among the ghosts."""
+    for axis in range(len(loop.strides)):
+        s, of_solids, out = loop.strides[axis], raw(given[axis]), raw(links[axis])
+        for i in range(links.shape[1] - s):
+            of_fluid = axis_factor(loop.metric.inner, axis, i) * mean(k, i, s, TWO_POINT)
+            out[i] = factor * of_solids[i] + of_fluid
+
+
 @inlined
 def _conducted(matrix: _Matrix, x: Pointer, i: int) -> float:
-    return conduction(matrix.conductivity, single(0), matrix.links, x, i, matrix.loop, TWO_POINT)
+    if is_field(matrix.links):
+        return linked(matrix.links, x, i, matrix.loop)[0]
+    return diffusion(matrix.conductivity, single(0), x, i, matrix.loop, TWO_POINT)
 
 
 @kernel
@@ -255,7 +276,10 @@ def _apply(matrix: _Matrix, x: Array, product: Array) -> None:
 @kernel
 def _diagonal(matrix: _Matrix, result: Array) -> None:
     for i in range(*matrix.loop.span):
-        links = conduction_diagonal(matrix.conductivity, matrix.links, i, matrix.loop)
+        if is_field(matrix.links):
+            links = linked(matrix.links, matrix.weight, i, matrix.loop)[1]
+        else:
+            links = diffusion_diagonal(matrix.conductivity, i, matrix.loop)
         raw(result)[i] = 1.0 / at(matrix.weight, i) + links
 
 
