@@ -175,7 +175,7 @@ def test_quick_mode_fills_every_block_goes_on_and_leaves_the_docs_alone(tmp_path
 
 def test_every_long_test_is_run(tmp_path):
     listing = sys.executable, "-m", "pytest", "--collect-only", "-q", "-n0", "--long", "--with-mpi"
-    lines = launch.run(*listing, cwd=TOP).stdout.splitlines()
+    lines = launch.run(*listing, "--assert=plain", cwd=TOP).stdout.splitlines()
     files = {TOP / line.partition("::")[0] for line in lines if "::" in line}
     commands = Checks(TOP, tmp_path, quick=False, workers=1)._commands.values()
     assert len(files) > 5

@@ -226,7 +226,9 @@ def large_bubble(radius, reach, levels, end, far, **tables):
     )
 
 
-@pytest.mark.parametrize("heat", [False, True], ids=["isothermal", "adiabatic"])
+@pytest.mark.parametrize(
+    "heat", [False, pytest.param(True, marks=pytest.mark.long)], ids=["isothermal", "adiabatic"]
+)
 def test_a_bubble_follows_keller_and_miksis(check, heat):
     """The pressure around it doubles. With heat it is too large to lose any."""
     fluid, radius, first, far, viscosity = van_der_waals(COLD), 100.0, 0.15, 0.3, 0.5

@@ -42,10 +42,12 @@ def _sound(material, t):
     return np.sqrt(material.eos.pressure_slope(rho) * ratio)
 
 
-@pytest.mark.parametrize("share", [0.2, 0.55, 0.9])
-def test_every_fluid_matches(share):
+@pytest.mark.parametrize("every", [3, pytest.param(1, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("first", "share"), enumerate([0.2, 0.55, 0.9]))
+def test_every_fluid_matches(first, share, every):
+    """The short form takes each fluid at one of the three temperatures."""
     assert len(substances()) > 100
-    for name, _, triple, critical, _ in substances():
+    for name, _, triple, critical, _ in list(substances())[first % every :: every]:
         t = triple + share * (critical - triple)
         real = {key: _real(name, t, *pair) for key, pair in OPTIONAL.items()}
         if share == 0.2:
