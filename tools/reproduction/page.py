@@ -49,13 +49,16 @@ def whole(value: float) -> str:
 def save(figure: Figure, path: Path, colours: int = 128) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
-    with_palette(path, path, colours)
+    has_maps = any(ax.images or ax.collections for ax in figure.axes)
+    with_palette(path, path, colours, has_maps=has_maps)
 
 
-def with_palette(source: Path, target: Path, colours: int) -> None:
+def with_palette(source: Path, target: Path, colours: int, *, has_maps: bool = False) -> None:
     """Every new version of a picture stays in the repository, so it should be small."""
+    # A median cut keeps a map's shades, but merges the colours of thin lines.
+    method = Image.Quantize.MEDIANCUT if has_maps else Image.Quantize.MAXCOVERAGE
     with Image.open(source) as picture:
-        small = picture.convert("RGB").quantize(colours)
+        small = picture.convert("RGB").quantize(colours, method, kmeans=0 if has_maps else 3)
     small.save(target, optimize=True)
 
 
