@@ -43,7 +43,7 @@ def _sound(material, t):
 
 
 @pytest.mark.parametrize("every", [3, pytest.param(1, marks=pytest.mark.long)])
-@pytest.mark.parametrize(("first", "share"), enumerate([0.2, 0.55, 0.9]))
+@pytest.mark.parametrize(("first", "share"), [(0, 0.2), (1, 0.55), (2, 0.9)])
 def test_every_fluid_matches(first, share, every):
     """The short form takes each fluid at one of the three temperatures."""
     assert len(substances()) > 100
